@@ -1,0 +1,1 @@
+"""One module per export target. Private: use the names in `opgp`."""

@@ -1,0 +1,1 @@
+"""Proofs, counterexamples and audits. Private: use the names in `opgp`."""

@@ -1,0 +1,1 @@
+"""The operator language. Private: use the names in `opgp`."""

@@ -1,0 +1,66 @@
+"""Every primitive, declared once. An interpreter is a rule table over `CORE`.
+
+The other primitives are shorthand: `_expansion.expand` rewrites them into the core.
+"""
+
+import enum
+import math
+from dataclasses import dataclass
+
+
+class Shape(enum.Enum):
+    ELEMENTWISE = "elementwise"
+    # To one number. A scalar argument stands for that value in every coordinate.
+    REDUCTION = "reduction"
+    DRAW = "draw"
+
+
+@dataclass(frozen=True)
+class Primitive:
+    name: str
+    arity: int  # the least number of arguments, if variadic
+    shape: Shape = Shape.ELEMENTWISE
+    symbol: str | None = None  # set for those written as an operator
+    core: bool = True
+    variadic: bool = False
+
+
+_SYMBOLS = {"add": "+", "sub": "-", "mul": "*", "div": "/", "pow": "**"}
+_TESTS = {"lt": "<", "le": "<=", "eq": "==", "ne": "!=", "and": "and", "or": "or"}
+_FUNCTIONS = ("abs", "sign", "sqrt", "exp", "log", "sin", "cos", "tanh", "floor")
+
+PRIMITIVES: dict[str, Primitive] = {
+    primitive.name: primitive
+    for primitive in (
+        *(Primitive(name, 2, symbol=symbol) for name, symbol in (_SYMBOLS | _TESTS).items()),
+        Primitive("neg", 1, symbol="-"),
+        Primitive("not", 1, symbol="not"),
+        *(Primitive(name, 1) for name in _FUNCTIONS),
+        Primitive("minimum", 2),
+        Primitive("maximum", 2),
+        Primitive("where", 3),
+        *(Primitive(name, 1, Shape.REDUCTION) for name in ("norm", "sum", "prod", "max", "min")),
+        Primitive("dot", 2, Shape.REDUCTION),
+        *(Primitive(name, 0, Shape.DRAW) for name in ("rand", "randn", "cauchy", "levy", "spread")),
+        Primitive("gt", 2, symbol=">", core=False),
+        Primitive("ge", 2, symbol=">=", core=False),
+        Primitive("clip", 3, core=False),
+        Primitive("pick", 2, core=False, variadic=True),
+        Primitive("at", 2, Shape.REDUCTION, core=False),
+        Primitive("uniform", 2, Shape.DRAW, core=False),
+        Primitive("normal", 2, Shape.DRAW, core=False),
+        Primitive("coordinate", 0, Shape.DRAW, core=False),
+        Primitive("choice", 1, Shape.DRAW, core=False, variadic=True),
+    )
+}
+
+CORE = tuple(name for name, primitive in PRIMITIVES.items() if primitive.core)
+LEAVES = ("number", "terminal", "parameter")
+
+# levy() is Mantegna's step LEVY_SIGMA * u / |w|**(1 / LEVY_BETA), with u and w standard normal.
+LEVY_BETA = 1.5
+LEVY_SIGMA: float = (
+    math.gamma(1 + LEVY_BETA)
+    * math.sin(math.pi * LEVY_BETA / 2)
+    / (math.gamma((1 + LEVY_BETA) / 2) * LEVY_BETA * 2 ** ((LEVY_BETA - 1) / 2))
+) ** (1 / LEVY_BETA)

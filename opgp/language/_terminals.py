@@ -1,0 +1,78 @@
+"""The names that a formula can read, and how each moves when the space is transformed."""
+
+import enum
+from dataclasses import dataclass
+
+
+class Kind(enum.Enum):
+    POINT = "point"
+    STEP = "step"
+    SCALAR = "scalar"
+    # One number per coordinate, which no transformation of the space changes.
+    PATTERN = "pattern"
+
+
+@dataclass(frozen=True)
+class Terminal:
+    name: str  # as a keyword argument
+    text: str  # in a formula
+    kind: Kind
+    meaning: str
+
+    @property
+    def vector(self) -> bool:
+        return self.kind is not Kind.SCALAR
+
+
+PARENTS = tuple(f"x{i}" for i in range(1, 10))
+
+# Members are the points whose objective value is known.
+_MEMBERS = {
+    "x": "the current individual",
+    **dict.fromkeys(PARENTS, "a parent that the loop picks"),
+    "best": "the best individual",
+    "second": "the second best individual",
+    "third": "the third best individual",
+    "worst": "the worst individual",
+    "pbest": "this individual's best position so far",
+    "elite": "a random one of the top fraction",
+}
+MEMBERS = tuple(_MEMBERS)
+
+_BY_KIND = {
+    Kind.POINT: {
+        **_MEMBERS,
+        "past": "a random member of an earlier population",
+        "mean": "the mean of the population",
+        "elite_mean": "the mean of the top fraction",
+        "lower": "the lower bounds",
+        "upper": "the upper bounds",
+    },
+    Kind.STEP: {
+        "v": "this individual's last move",
+        "drift": "the smoothed move of elite_mean",
+    },
+    Kind.SCALAR: {
+        "pi": "the circle constant",
+        "D": "the dimension",
+        "N": "the population size",
+        "t": "the share of the budget spent",
+        "generation": "the number of generations bred so far",
+        "mean_f": "the mean objective value of the population",
+    },
+    Kind.PATTERN: {"index": "each coordinate's number, from 0 to D - 1"},
+}
+
+TERMINALS: dict[str, Terminal] = {
+    name: Terminal(name, name, kind, meaning)
+    for kind, meanings in _BY_KIND.items()
+    for name, meaning in meanings.items()
+} | {
+    f"f_{name}": Terminal(f"f_{name}", f"f({name})", Kind.SCALAR, f"the objective value of {name}")
+    for name in MEMBERS
+}
+
+# These follow from the shape of the other inputs, so no caller passes them.
+IMPLICIT = ("pi", "D", "index")
+
+DEFAULT_PARAMETERS = {"F": 0.5, "CR": 0.9}

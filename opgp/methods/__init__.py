@@ -1,0 +1,1 @@
+"""Optimisers. Private: use the names in `opgp`."""

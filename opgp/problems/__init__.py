@@ -1,0 +1,1 @@
+"""Benchmark suites and their instances. Private: use the names in `opgp`."""
