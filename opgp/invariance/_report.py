@@ -1,0 +1,144 @@
+"""What a check found: a verdict on each property, for people and as JSON."""
+
+import dataclasses
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+PROPERTIES = ("translation", "scale", "rotation")
+PROVED, REFUTED, PASSED, UNKNOWN = "proved", "refuted", "passed", "unknown"
+
+# How each property moves a point: the transformation's name, then the two sides that should agree.
+_SIDES = {
+    "translation": ("b", "h(x + b)", "h(x) + b"),
+    "scale": ("a", "h(a·x)", "a·h(x)"),
+    "rotation": ("M", "h(x·M)", "h(x)·M"),
+}
+_INDENT = " " * 4
+_SHOWN_ENTRIES = 12
+
+
+@dataclass(frozen=True, kw_only=True)
+class Counterexample:
+    """Inputs at which the two sides differ. Every value is a number or a nested list of numbers."""
+
+    dimension: int
+    # Terminals and parameters by name (`f(x1)` is `f_x1`), or a function's arguments.
+    inputs: Mapping[str, Any]
+    # The basic draws (`rand()`, `randn(D)`, ...) in the order in which the formula makes them.
+    draws: tuple[tuple[str, Any], ...] = ()
+    # The vector b, the number a, or the matrix M by rows.
+    transformation: Any
+    # The offspring of the transformed inputs, and the transformed offspring.
+    actual: Any
+    expected: Any
+
+    def _lines(self, name: str) -> list[str]:
+        symbol, left, right = _SIDES[name]
+        given = [("D", self.dimension), *self.inputs.items(), *self.draws]
+        given.append((symbol, self.transformation))
+        # Enough digits to tell the sides apart.
+        digits = next((d for d in (6, 10) if _show(self.actual, d) != _show(self.expected, d)), 17)
+        return [
+            "counterexample: " + ", ".join(f"{key} = {_show(value, 12)}" for key, value in given),
+            f"  {left} = {_show(self.actual, digits)}, but {right} = {_show(self.expected, digits)}",
+        ]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """One property's `status`: "proved", "refuted", "passed" or "unknown"."""
+
+    status: str
+    # The proof in a line or two, what goes wrong, or why there is no verdict.
+    reason: str = ""
+    _: dataclasses.KW_ONLY
+    counterexample: Counterexample | None = None
+    # The term at fault.
+    blame: str | None = None
+    # The difference of the two sides, as an equation.
+    residual: str | None = None
+    # A formula near this one for which the property is proved, and what was changed.
+    repair: str | None = None
+    repair_note: str | None = None
+    # The parameter values for which the property holds, as a sentence.
+    condition: str | None = None
+    remark: str | None = None
+    # How many numeric trials found nothing.
+    trials: int | None = None
+
+    def _lines(self, name: str) -> list[str]:
+        trials = f" in {self.trials:,} trials" if self.status == PASSED and self.trials else ""
+        details = [
+            self.reason,
+            self.blame and f"term to blame: {self.blame}",
+            self.residual and f"residual: {self.residual}",
+            *(self.counterexample._lines(name) if self.counterexample else ()),
+            self.condition and f"condition: {self.condition}",
+            self.repair and f"repair ({self.repair_note}): {self.repair}",
+            self.remark and f"remark: {self.remark}",
+        ]
+        shown = [textwrap.indent(line, _INDENT) for line in details if line]
+        return [f"{name}: {self.status}{trials}", *shown]
+
+
+@dataclass(frozen=True, repr=False)
+class Report:
+    """The verdicts on one operator. Print it to read them."""
+
+    # The formula, or the name of the function.
+    operator: str
+    translation: Verdict
+    scale: Verdict
+    rotation: Verdict
+    _: dataclasses.KW_ONLY
+    # For an operator of the form sum(weight * input): each input's weight, as a formula.
+    weights: Mapping[str, str] | None = None
+    # For a Python function: how each argument was read, and the formula that was traced.
+    arguments: Mapping[str, str] = field(default_factory=dict)
+    traced: str | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def verdicts(self) -> dict[str, Verdict]:
+        """Each verdict by the name of its property."""
+        return {name: getattr(self, name) for name in PROPERTIES}
+
+    @property
+    def tsri(self) -> bool:
+        """Whether all three properties are proved."""
+        return all(verdict.status == PROVED for verdict in self.verdicts.values())
+
+    def to_json(self) -> dict[str, Any]:
+        """The report as plain data, ready for `json.dumps`."""
+        return {**dataclasses.asdict(self), "tsri": self.tsri}
+
+    def __str__(self) -> str:
+        lines = [f"operator: {self.operator}"]
+        lines += [f"{_INDENT}{name}: {reading}" for name, reading in self.arguments.items()]
+        lines += [f"traced: {self.traced}"] if self.traced else []
+        lines += [f"note: {note}" for note in self.notes]
+        lines.append("")
+        for name, verdict in self.verdicts.items():
+            lines += verdict._lines(name)
+        if self.weights:
+            lines += ["", "weights, as in Theorem 3 of Tian et al. (offspring = Σ weight·input):"]
+            lines += [f"{_INDENT}{name}: {weight}" for name, weight in self.weights.items()]
+        return "\n".join([*lines, "", f"TSRI: {self._conclusion()}"])
+
+    def __repr__(self) -> str:
+        statuses = ", ".join(f"{name} {v.status}" for name, v in self.verdicts.items())
+        return f"<Report on {self.operator}: {statuses}>"
+
+    def _conclusion(self) -> str:
+        if any(verdict.status == REFUTED for verdict in self.verdicts.values()):
+            return "no"
+        return "yes" if self.tsri else "not proved"
+
+
+def _show(value: Any, digits: int) -> str:
+    if isinstance(value, list | tuple):
+        shown = [_show(entry, digits) for entry in value[:_SHOWN_ENTRIES]]
+        return f"[{', '.join(shown)}{', ...' * (len(value) > _SHOWN_ENTRIES)}]"
+    return f"{value + 0:.{digits}g}" if isinstance(value, int | float) else str(value)
