@@ -1,0 +1,1 @@
+"""Compiled functions only, apart from the tables that describe them: any edit recompiles a file."""

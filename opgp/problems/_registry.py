@@ -1,0 +1,146 @@
+"""Benchmark problems and suites by name."""
+
+import functools
+import os
+import reprlib
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from opgp._errors import OpgpError, one_of, real_number, suggest, whole_number
+from opgp._files import PathLike
+from opgp.problems import _classical, _training
+from opgp.problems._benchmark import Request, Sizes
+from opgp.problems._problem import Problem
+
+LAST_INSTANCE = 2**63 - 1
+
+_SUITES = {
+    "training": ("opgp's own mix, for discovering operators", _training.MEMBERS),
+}
+_BENCHMARKS = _classical.MEMBERS | {
+    f"{name}/{member}": benchmark
+    for name, (_, members) in _SUITES.items()
+    for member, benchmark in members.items()
+}
+
+
+def problem(
+    name: str,
+    dim: int | None = None,
+    instance: int = 0,
+    *,
+    scale: float = 1.0,
+    rotate: bool = False,
+    data: PathLike | None = None,
+    objectives: int | None = None,
+) -> Problem:
+    """A benchmark problem, such as `"rastrigin"`, `"yao/f8"` or `"cec2013/f5"`.
+
+    Args:
+        name: A plain name or a member of a suite. `opgp list` shows them.
+        dim: The number of variables. By default, the usual one for the problem.
+        instance: 0 is the problem as published; 1, 2, ... move its optimum within the same box.
+        scale: A factor for the box and the optimum. Values are unchanged.
+        rotate: Whether to rotate the problem at random about its optimum.
+        data: The folder of the CEC data. By default, the variable `OPGP_CEC_DATA`.
+        objectives: The number of objectives of a DTLZ problem.
+    """
+    if _key(name) in _SUITES:
+        raise OpgpError(
+            f"{name!r} is a suite. Name one member, such as {members(name)[0]!r}, "
+            f"or use opgp.suite({name!r})"
+        )
+    (name,) = members(name)
+    benchmark = _BENCHMARKS[name]
+    if rotate not in (True, False):
+        raise OpgpError(f"rotate must be True or False, not {reprlib.repr(rotate)}")
+    if data is not None and not isinstance(data, str | os.PathLike):
+        raise OpgpError(f"data must be the path of a folder, not {reprlib.repr(data)}")
+    request = Request(
+        name=name,
+        dim=_size("dim", dim, benchmark.dims, name),
+        instance=0,
+        scale=real_number("scale", scale, 1e-100, 1e100),
+        rotate=bool(rotate),
+        data=None if data is None else Path(data).expanduser().absolute(),
+        objectives=_size("objectives", objectives, benchmark.objectives, name),
+    )
+    return _instance(request, instance)
+
+
+def suite(
+    name: str,
+    dim: int | None = None,
+    instance: int = 0,
+    *,
+    scale: float = 1.0,
+    rotate: bool = False,
+    data: PathLike | None = None,
+    objectives: int | None = None,
+) -> list[Problem]:
+    """The problems of a suite, such as `"training"` or `"yao"`. The arguments are `problem`'s.
+
+    If `dim` suits some members, those that exist in one other dimension only keep it.
+    """
+    name = one_of("suite", _key(name), _SUITES)
+    return expand(name, dim, instance, scale=scale, rotate=rotate, data=data, objectives=objectives)
+
+
+def expand(name: str, dim: int | None = None, instance: int = 0, **options: Any) -> list[Problem]:
+    """The problems that a name stands for: all those of a suite, or one."""
+    names = members(name)
+    fixed = {member for member in names if _BENCHMARKS[member].dims.fixed}
+    if len(fixed) == len(names):
+        fixed.clear()
+    return [problem(each, None if each in fixed else dim, instance, **options) for each in names]
+
+
+def members(name: str) -> list[str]:
+    """The full names of the problems that a name stands for."""
+    key = _key(name)
+    if key in _SUITES:
+        return [f"{key}/{member}" for member in _SUITES[key][1]]
+    if key in _BENCHMARKS:
+        return [key]
+    head, slash, _ = key.partition("/")
+    if slash and head in _SUITES:
+        hint = f" The members of {head} are: {', '.join(_SUITES[head][1])}."
+    else:
+        hint = suggest(key, [*_SUITES, *_BENCHMARKS]) or " `opgp list` shows the names."
+    raise OpgpError(f"unknown problem {reprlib.repr(name)}.{hint}")
+
+
+def is_known(name: str) -> bool:
+    """Whether this is the name of a problem or of a suite."""
+    return _key(name) in _SUITES or _key(name) in _BENCHMARKS
+
+
+def suite_titles() -> dict[str, str]:
+    return {name: title for name, (title, _) in _SUITES.items()}
+
+
+def problem_titles(name: str | None = None) -> dict[str, str]:
+    """What each member of a suite is or, with no name, each problem outside the suites."""
+    names = _classical.MEMBERS if name is None else members(name)
+    return {member: _BENCHMARKS[member].title for member in names}
+
+
+def _key(name: object) -> str:
+    if not isinstance(name, str):
+        raise OpgpError(f"a problem's name is text, such as 'rastrigin', not {reprlib.repr(name)}")
+    return name.strip().lower()
+
+
+def _size(what: str, value: object, sizes: Sizes, name: str) -> int:
+    if value is None:
+        return sizes.default
+    if sizes.fixed and whole_number(what, value, 1) != sizes.low:
+        raise OpgpError(f"{name} is defined for {what}={sizes.low} only, not {value}")
+    return whole_number(f"{what} of {name}", value, sizes.low, sizes.high)
+
+
+def _instance(request: Request, instance: int) -> Problem:
+    number = whole_number("instance", instance, 0, LAST_INSTANCE)
+    built = _BENCHMARKS[request.name].build(replace(request, instance=number))
+    return replace(built, _instances=functools.partial(_instance, request))
