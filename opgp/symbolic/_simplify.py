@@ -1,0 +1,66 @@
+"""`opgp.simplify`: a formula as a person would write it."""
+
+from collections.abc import Mapping
+from fractions import Fraction
+
+from opgp import _limits
+from opgp._errors import whole_number
+from opgp.language._expression import Expr
+from opgp.language._operator import Operator, make_operator
+from opgp.language._printer import size
+from opgp.language._resolve import as_operator
+from opgp.symbolic._draws import merge_constants
+from opgp.symbolic._factoring import factored
+from opgp.symbolic._rewriting import Style, rewrite
+from opgp.symbolic._rounding import long_numbers, round_decimal, rounded
+
+MOST_DIGITS = 17
+_ROUNDS = 3
+
+
+def simplify(operator: object, *, digits: int | None = None) -> Operator:
+    """The shortest formula found that has the same value, with differences kept as differences.
+
+    It is never larger than the one given. With `digits`, constants are rounded to that many
+    significant digits and negligible terms are dropped, so that no invariance is lost.
+    """
+    if digits is not None:
+        digits = whole_number("digits", digits, 1, MOST_DIGITS)
+    given = as_operator(operator)
+    root, values = simplified(given._expression), given.parameters
+    if digits is not None:
+        root = _shortened(root, digits, values, given.size)
+        values = {k: float(round_decimal(Fraction(repr(v)), digits)) for k, v in values.items()}
+    return make_operator(root, values)
+
+
+def simplified(root: Expr) -> Expr:
+    """The same for an expression. Every draw that is left keeps its tag."""
+    for _ in range(_ROUNDS):
+        before = size(root)
+        for style in (Style.NESTED, Style.EXPANDED):
+            root = _smaller(root, rewrite(root, style))
+            root = _smaller(root, merge_constants(root))
+        root = _smaller(root, factored(root))
+        if size(root) == before:
+            break
+    return root
+
+
+def _smaller(old: Expr, new: Expr) -> Expr:
+    fits = new is old or (new.depth <= _limits.FORMULA_DEPTH and size(new) <= size(old))
+    return new if fits else old
+
+
+def _shortened(root: Expr, digits: int, values: Mapping[str, float], most: int) -> Expr:
+    """The form with the fewest long numbers, then the fewest nodes, of at most `most` nodes."""
+    forms = [rounded(root, digits, values)]
+    if long_numbers(forms[0], digits):
+        # Weights that must add up to 1 can be rounded once they are weights of differences.
+        spelled = rewrite(root, Style.DIFFERENCES)
+        if spelled is not root and spelled.depth <= _limits.FORMULA_DEPTH:
+            forms.append(rounded(spelled, digits, values))
+            forms.append(rewrite(forms[-1], Style.WEIGHTS))
+    forms = [simplified(form) for form in forms[:2] if form is not root] + forms
+    fitting = [f for f in (*forms, root) if size(f) <= most and f.depth <= _limits.FORMULA_DEPTH]
+    return min(fitting, key=lambda form: (long_numbers(form, digits), size(form)))
