@@ -24,7 +24,7 @@ _LAYOUTS = {
 }
 
 # These exist for annotations alone.
-Lanes = Words = Mask = Rows = Numbers = Value = object
+Lanes = Words = Mask = Rows = Numbers = Integers = Value = object
 
 
 class _Type(types.Type):
@@ -231,9 +231,9 @@ def _transpose_out(builder, tile, start, target, stride):
         _store(builder, _skip(builder, target, offset), vector)
 
 
-def _call_objective(builder, address, *args):
+def _call_objective(builder, at, *args):
     kind = ir.FunctionType(_FLOATS, [arg.type for arg in args])
-    return builder.call(builder.inttoptr(address, kind.as_pointer()), args)
+    return builder.call(builder.inttoptr(at, kind.as_pointer()), args)
 
 
 _overload(len, _INDEX(ROWS), lambda b, rows: b.extract_value(rows, 1))
@@ -248,6 +248,11 @@ rows_at = _define(
 )
 part = _define(ROWS(ROWS, _INDEX, _INDEX), lambda b, rows, i, n: _rows(b, _row(b, rows, i), n))
 numbers = _define(NUMBERS(ROWS), lambda b, rows: b.extract_value(rows, 0))
+numbers_at = _define(NUMBERS(_INDEX), lambda b, at: b.inttoptr(at, _DOUBLE.as_pointer()))
+integers_at = _define(
+    types.CPointer(_INDEX)(_INDEX), lambda b, at: b.inttoptr(at, _LONG.as_pointer())
+)
+address = _define(_INDEX(NUMBERS), lambda b, pointer: b.ptrtoint(pointer, _LONG))
 skip = _define(NUMBERS(NUMBERS, _INDEX), _skip)
 gather = _define(LANES(NUMBERS, LANES), _gather)
 transpose_in = _define(types.void(ROWS, _INDEX, NUMBERS, LANES), _transpose_in)

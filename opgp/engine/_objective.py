@@ -25,7 +25,7 @@ from opgp.engine._lanes import (
     call_objective,
     fma,
     lane_numbers,
-    numbers,
+    numbers_at,
     part,
     rows_at,
     skip,
@@ -44,7 +44,7 @@ RECORD = np.dtype(
 
 @device
 def combine(target: Rows, weights: Rows, basis: Numbers, stride: int) -> None:
-    """Set `target[j]` to the sum over i of `weights[i] * basis[i*stride + j]`: a row times a matrix."""
+    """Set `target[j]` to the sum over i of `weights[i] * basis[i*stride + j]`."""
     count, j = len(target), 0
     # Several sums at once hide the latency of each.
     while j + 5 <= count:
@@ -67,19 +67,19 @@ def evaluate_tile(objective: Any, tile: Rows, scratch: Rows) -> Lanes:
     """The values of a tile's points. `scratch` has two vectors a coordinate, and then the work."""
     dim = len(tile)
     z, moved = part(scratch, 0, dim), part(scratch, dim, dim)
-    shift, origin = numbers(rows_at(objective.shift, 0)), numbers(rows_at(objective.origin, 0))
+    shift, origin = numbers_at(objective.shift), numbers_at(objective.origin)
     scale = objective.scale
     if objective.matrix:
         for j in range(dim):
             moved[j] = (tile[j] - shift[j]) * scale
-        combine(z, moved, numbers(rows_at(objective.matrix, 0)), dim)
+        combine(z, moved, numbers_at(objective.matrix), dim)
         for j in range(dim):
             z[j] = z[j] + origin[j]
     else:
         for j in range(dim):
             z[j] = (tile[j] - shift[j]) * scale + origin[j]
-    data, work = numbers(rows_at(objective.data, 0)), part(scratch, 2 * dim, objective.work)
-    return call_objective(objective.landscape, z, data, work) + objective.offset
+    data, work = numbers_at(objective.data), part(scratch, 2 * dim, objective.work)
+    return call_objective(objective.landscape, z, data, work) + splat(objective.offset)
 
 
 _FLOATS = numba.float64[::1]

@@ -7,7 +7,7 @@ visited once. Hashes differ between processes: keep expressions in dicts, and ne
 import math
 import threading
 import weakref
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from fractions import Fraction
 from typing import Any, NamedTuple, TypeVar
 
@@ -162,14 +162,14 @@ def rebuild(node: Expr, args: Sequence[Expr]) -> Expr:
     return _node(node.op, tuple(args), node.value) if node.is_draw else call(node.op, *args)
 
 
-def walk(root: Expr) -> list[Expr]:
-    """Every distinct node once, arguments first, from left to right."""
+def walk(root: Expr, known: Container[Expr] = ()) -> list[Expr]:
+    """Every distinct node once, arguments first, from left to right, but for `known` terms."""
     done: dict[Expr, None] = {}
     stack = [(root, iter(root.args))]
     while stack:
         node, pending = stack[-1]
         for arg in pending:
-            if arg not in done:
+            if arg not in done and arg not in known:
                 if arg.args:
                     stack.append((arg, iter(arg.args)))
                     break

@@ -5,7 +5,7 @@ import functools
 import itertools
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from fractions import Fraction
 from typing import NoReturn
 
@@ -15,6 +15,9 @@ from opgp.language._expression import Expr, call, draw, number, parameter, termi
 from opgp.language._notation import normalise, plain_name
 from opgp.language._primitives import PRIMITIVES, Primitive, Shape
 from opgp.language._terminals import DEFAULT_PARAMETERS, MEMBERS, TERMINALS
+
+Binding = Expr | Callable[[], Expr]
+Bindings = Mapping[str, Binding]
 
 _OPERATORS: dict[type[ast.AST], str] = {
     ast.Add: "add",
@@ -44,12 +47,10 @@ _DECIMAL = re.compile(r"(\d+\.?\d*|\.\d+)([eE][-+]?\d{1,3})?")
 _DECIMAL_COMMA = " If a comma is a decimal mark, write a point: 0.5, not 0,5."
 
 
-def parse_expression(
-    text: str, bindings: Mapping[str, Expr] | None = None
-) -> tuple[Expr, dict[str, float]]:
+def parse_expression(text: str, bindings: Bindings | None = None) -> tuple[Expr, dict[str, float]]:
     """Return the expression, and the values of the parameters that the text declares.
 
-    `bindings` are further names that the text may use.
+    `bindings` are further names that the text may use. A function is called at each use.
     """
     if len(text) > _limits.FORMULA_CHARACTERS:
         raise FormulaError(
@@ -60,9 +61,9 @@ def parse_expression(
 
 
 class _Reader:
-    def __init__(self, lines: list[str], bindings: Mapping[str, Expr]) -> None:
+    def __init__(self, lines: list[str], bindings: Bindings) -> None:
         self.lines = lines
-        self.scope = {name: parameter(name) for name in DEFAULT_PARAMETERS}
+        self.scope: dict[str, Binding] = {name: parameter(name) for name in DEFAULT_PARAMETERS}
         self.scope |= {name: terminal(name) for name in _NAMES} | dict(bindings)
         self.declared: dict[str, float] = {}
         self.tags = itertools.count()
@@ -178,7 +179,7 @@ class _Reader:
     def name(self, node: ast.Name) -> Expr:
         name = node.id
         if found := self.scope.get(name) or self.scope.get(plain_name(name)):
-            return found
+            return found if isinstance(found, Expr) else found()
         if name in FUNCTIONS:
             self.fail(node, f"{name} is a function: write {name}(...).")
         hint = (

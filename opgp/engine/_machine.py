@@ -1,0 +1,229 @@
+"""Runs bytecode on one tile: eight offspring at a time, with every register in the cache."""
+
+from opgp.engine import _random
+from opgp.engine._bytecode import (
+    CODE,
+    CONSTANTS,
+    DIM,
+    DRAWS,
+    ELEMENTWISE,
+    FREQUENT,
+    INSTRUCTION_WORDS,
+    INSTRUCTIONS,
+    OPCODE,
+    REDUCTIONS,
+    SCRATCH,
+    SLOT,
+    TABLES,
+    UNUSED,
+)
+from opgp.engine._jit import device, inline
+from opgp.engine._lanes import (
+    WIDTH,
+    Lanes,
+    Mask,
+    Numbers,
+    Rows,
+    Words,
+    floor,
+    gather,
+    integers_at,
+    larger,
+    numbers,
+    numbers_at,
+    part,
+    splat,
+    sqrt,
+    where,
+)
+from opgp.engine._maths import cos, cos2pi, exp, log, power, sign, sin, sinpi, tanh
+from opgp.engine._objective import combine
+from opgp.language._primitives import LEVY_BETA, LEVY_SIGMA
+
+_opcode = OPCODE.__getitem__
+ADD, SUB, MUL, DIV, WHERE, MUL_ADD, MUL_DIFFERENCE_ADD, WHERE_LESS = map(_opcode, FREQUENT)
+POW, NEG, LT, LE, EQ, NE, AND, OR, NOT, ABS = map(_opcode, ELEMENTWISE[:10])
+SIGN, SQRT, EXP, LOG, SIN, COS, TANH, FLOOR, MINIMUM, MAXIMUM = map(_opcode, ELEMENTWISE[10:])
+CHOICE, PICK = map(_opcode, TABLES)
+DOT, SUM, PROD, MAX, MIN = map(_opcode, REDUCTIONS)
+RAND, RANDN, CAUCHY, LEVY, SPREAD = map(_opcode, DRAWS)
+_INDEX = SLOT["index"]
+
+# The matrix whose rows spread() weights with normal draws: its numbers, row count and row stride.
+Basis = tuple[Numbers, int, int]
+
+
+@device
+def load_constants(program: int, registers: Rows) -> None:
+    """Fill the registers that no tile changes. `program` is the address of the bytecode."""
+    words, floats = integers_at(program), numbers_at(program)
+    first = CODE + words[INSTRUCTIONS] * INSTRUCTION_WORDS
+    for i in range(words[CONSTANTS]):
+        registers[i] = floats[first + i]
+    if words[_INDEX] != UNUSED:
+        for j in range(words[DIM]):
+            registers[words[_INDEX] + j] = j
+
+
+@device
+def execute(program: int, r: Rows, stream: Words, basis: Basis) -> None:
+    """Run the instructions on the registers `r`, whose inputs have been filled."""
+    words = integers_at(program)
+    for at in range(CODE, CODE + words[INSTRUCTIONS] * INSTRUCTION_WORDS, INSTRUCTION_WORDS):
+        op, out = words[at], part(r, words[at + 2], words[at + 1])
+        a, da, b, db = words[at + 3], words[at + 4], words[at + 5], words[at + 6]
+        c, dc, d, dd = words[at + 7], words[at + 8], words[at + 9], words[at + 10]
+        if op == ADD:
+            for j in range(len(out)):
+                out[j] = r[a + j * da] + r[b + j * db]
+        elif op == SUB:
+            for j in range(len(out)):
+                out[j] = r[a + j * da] - r[b + j * db]
+        elif op == MUL:
+            for j in range(len(out)):
+                out[j] = r[a + j * da] * r[b + j * db]
+        elif op == DIV:
+            for j in range(len(out)):
+                out[j] = r[a + j * da] / r[b + j * db]
+        elif op == WHERE:
+            for j in range(len(out)):
+                out[j] = where(r[a + j * da] != 0.0, r[b + j * db], r[c + j * dc])
+        elif op == MUL_ADD:
+            for j in range(len(out)):
+                out[j] = r[a + j * da] * r[b + j * db] + r[c + j * dc]
+        elif op == MUL_DIFFERENCE_ADD:
+            for j in range(len(out)):
+                out[j] = r[a + j * da] * (r[b + j * db] - r[c + j * dc]) + r[d + j * dd]
+        elif op == WHERE_LESS:
+            for j in range(len(out)):
+                out[j] = where(r[a + j * da] < r[b + j * db], r[c + j * dc], r[d + j * dd])
+        elif op < CHOICE:
+            for j in range(len(out)):
+                out[j] = _elementwise(op, r[a + j * da], r[b + j * db])
+        elif op <= PICK:
+            _look_up(op, out, part(r, a, 0), part(r, b, c))
+        elif op <= MIN:
+            result = splat(1.0 if op == PROD else 0.0) if op < MAX else r[a]
+            for j in range(len(out)):
+                result = _accumulate(op, result, r[a + j * da], r[b + j * db])
+            out[0] = result
+        else:
+            _draw(op, out, _random.branch(stream, a), part(r, words[SCRATCH], len(out)), basis)
+
+
+@inline
+def _number(truth: Mask) -> Lanes:
+    return where(truth, 1.0, 0.0)
+
+
+@inline
+def _minimum(a: Lanes, b: Lanes) -> Lanes:
+    return where((a < b) | (a != a), a, b)
+
+
+@inline
+def _maximum(a: Lanes, b: Lanes) -> Lanes:
+    return where((a > b) | (a != a), a, b)
+
+
+@inline
+def _elementwise(op: int, a: Lanes, b: Lanes) -> Lanes:
+    if op == LT:
+        return _number(a < b)
+    if op == LE:
+        return _number(a <= b)
+    if op == EQ:
+        return _number(a == b)
+    if op == NE:
+        return _number(a != b)
+    if op == AND:
+        return _number((a != 0.0) & (b != 0.0))
+    if op == OR:
+        return _number((a != 0.0) | (b != 0.0))
+    if op == NOT:
+        return _number(a == 0.0)
+    if op == NEG:
+        return -a
+    if op == ABS:
+        return abs(a)
+    if op == SIGN:
+        return sign(a)
+    if op == SQRT:
+        return sqrt(a)
+    if op == FLOOR:
+        return floor(a)
+    if op == MINIMUM:
+        return _minimum(a, b)
+    if op == MAXIMUM:
+        return _maximum(a, b)
+    return _transcendental(op, a, b)
+
+
+@device
+def _transcendental(op: int, a: Lanes, b: Lanes) -> Lanes:
+    if op == POW:
+        return power(a, b)
+    if op == EXP:
+        return exp(a)
+    if op == LOG:
+        return log(a)
+    if op == SIN:
+        return sin(a)
+    return cos(a) if op == COS else tanh(a)
+
+
+@inline
+def _accumulate(op: int, so_far: Lanes, a: Lanes, b: Lanes) -> Lanes:
+    if op == DOT:
+        return so_far + a * b
+    if op == SUM:
+        return so_far + a
+    if op == PROD:
+        return so_far * a
+    return _maximum(so_far, a) if op == MAX else _minimum(so_far, a)
+
+
+@device
+def _look_up(op: int, out: Rows, which: Rows, table: Rows) -> None:
+    if op == CHOICE:  # the table is the total weight, then the edges between the options
+        for j in range(len(out)):
+            position, passed = which[j] * table[0], splat(0.0)
+            for i in range(1, len(table)):
+                passed = where(table[i] <= position, passed + 1.0, passed)
+            out[j] = passed
+    else:
+        last = len(table) - 1.0
+        for j in range(len(out)):
+            row = floor(where(which[j] < last, larger(which[j], 0.0), last))
+            out[j] = gather(numbers(table), row * WIDTH)
+
+
+@device
+def _fill_normal(out: Rows, stream: Words) -> None:
+    # Every register has room for the second half of the last pair.
+    for j in range(0, len(out), 2):
+        out[j], out[j + 1] = _random.normal_pair(stream)
+        stream = _random.step(_random.step(stream))
+
+
+@device
+def _draw(op: int, out: Rows, stream: Words, scratch: Rows, basis: Basis) -> None:
+    if op == RAND:
+        for j in range(len(out)):
+            out[j] = _random.uniform(stream)
+            stream = _random.step(stream)
+    elif op == CAUCHY:
+        for j in range(len(out)):
+            turn = _random.uniform(stream) - 0.5
+            out[j] = sinpi(turn) / cos2pi(0.5 * turn)
+            stream = _random.step(stream)
+    elif op == SPREAD:
+        weights = part(scratch, 0, basis[1])
+        _fill_normal(weights, stream)
+        combine(out, weights, basis[0], basis[2])
+    else:
+        _fill_normal(out, stream)
+        if op == LEVY:
+            _fill_normal(scratch, _random.branch(stream, 0))
+            for j in range(len(out)):
+                out[j] = LEVY_SIGMA * out[j] / power(abs(scratch[j]), 1 / LEVY_BETA)

@@ -1,0 +1,50 @@
+"""Every method by name. A module is imported only when one of its methods runs."""
+
+import importlib
+
+from opgp._errors import FormulaError, OpgpError, suggest
+from opgp.language._algorithm import Algorithm
+from opgp.language._operator import Operator
+from opgp.language._resolve import as_algorithm, operator_names
+from opgp.methods._engine_loop import EngineLoop
+from opgp.methods._loading import load
+from opgp.methods._method import Method
+
+DEFAULT = "de"
+
+# Each module has a dict METHODS with these names.
+_MODULES = {
+    "_ea2dgo": ("ea2dgo",),
+    "_aoea": ("aoea", "haea", "aoea-ga"),
+    "_op1": ("op1", "op1l", "opn", "op11"),
+    "_ag_gea": ("ag-gea",),
+    "_baselines": (
+        *("random", "cma-es", "fep", "cso", "shade", "l-shade", "jso", "imode"),
+        *("gwo", "fwa", "bat", "cs", "ffa"),
+    ),
+}
+_HOMES = {name: module for module, names in _MODULES.items() for name in names}
+
+
+def method_names() -> list[str]:
+    """The methods with a loop of their own, then the named operators."""
+    return list(dict.fromkeys([*_HOMES, *operator_names()]))
+
+
+def find_method(source: object) -> Method:
+    """The method that a name, a formula, a file, a function or an object stands for."""
+    source = DEFAULT if source is None else source
+    if isinstance(source, str) and (name := source.strip().lower()) in _HOMES:
+        method: Method = importlib.import_module(f"opgp.methods.{_HOMES[name]}").METHODS[name]
+        return method
+    try:
+        found = source if hasattr(source, "_method") else load(source)  # type: ignore[arg-type]
+    except FormulaError:
+        if isinstance(source, str) and (hint := suggest(source, method_names())):
+            raise OpgpError(f"unknown method {source!r}.{hint}") from None
+        raise
+    if isinstance(found, Operator | Algorithm):
+        return EngineLoop(as_algorithm(found))
+    # A block graph brings its own loop.
+    method = found._method
+    return method
