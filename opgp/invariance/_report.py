@@ -10,7 +10,7 @@ PROPERTIES = ("translation", "scale", "rotation")
 PROVED, REFUTED, PASSED, UNKNOWN = "proved", "refuted", "passed", "unknown"
 
 # How each property moves a point: the transformation's name, then the two sides that should agree.
-_SIDES = {
+SIDES = {
     "translation": ("b", "h(x + b)", "h(x) + b"),
     "scale": ("a", "h(a·x)", "a·h(x)"),
     "rotation": ("M", "h(x·M)", "h(x)·M"),
@@ -30,20 +30,27 @@ class Counterexample:
     draws: tuple[tuple[str, Any], ...] = ()
     # The vector b, the number a, or the matrix M by rows.
     transformation: Any
+    # In many dimensions M is 2 × 2: it acts on these two coordinates and leaves the others.
+    plane: tuple[int, ...] | None = None
     # The offspring of the transformed inputs, and the transformed offspring.
     actual: Any
     expected: Any
+    # Their difference, which may be too small to show in the two.
+    difference: Any = None
 
     def _lines(self, name: str) -> list[str]:
-        symbol, left, right = _SIDES[name]
+        symbol, left, right = SIDES[name]
+        symbol += f" on coordinates {self.plane}" if self.plane else ""
         given = [("D", self.dimension), *self.inputs.items(), *self.draws]
         given.append((symbol, self.transformation))
         # Enough digits to tell the sides apart.
-        digits = next((d for d in (6, 10) if _show(self.actual, d) != _show(self.expected, d)), 17)
-        return [
-            "counterexample: " + ", ".join(f"{key} = {_show(value, 12)}" for key, value in given),
-            f"  {left} = {_show(self.actual, digits)}, but {right} = {_show(self.expected, digits)}",
-        ]
+        digits = next((d for d in (6, 10) if show(self.actual, d) != show(self.expected, d)), 17)
+        sides = f"{left} = {show(self.actual, digits)}, but {right} = "
+        sides += show(self.expected, digits)
+        if digits == 17 and self.difference is not None:
+            sides = f"{left} and {right} differ by {show(self.difference, 6)}"
+        values = ", ".join(f"{key} = {show(value, 17)}" for key, value in given)
+        return [f"counterexample: {values}", f"  {sides}"]
 
 
 @dataclass(frozen=True)
@@ -70,9 +77,11 @@ class Verdict:
 
     def _lines(self, name: str) -> list[str]:
         trials = f" in {self.trials:,} trials" if self.status == PASSED and self.trials else ""
+        story = [self.reason, self.blame and f"term to blame: {self.blame}"]
+        if self.blame and self.reason.startswith(self.blame):
+            story = [f"term to blame: {self.blame}, which{self.reason.removeprefix(self.blame)}"]
         details = [
-            self.reason,
-            self.blame and f"term to blame: {self.blame}",
+            *story,
             self.residual and f"residual: {self.residual}",
             *(self.counterexample._lines(name) if self.counterexample else ()),
             self.condition and f"condition: {self.condition}",
@@ -137,8 +146,10 @@ class Report:
         return "yes" if self.tsri else "not proved"
 
 
-def _show(value: Any, digits: int) -> str:
+def show(value: Any, digits: int) -> str:
     if isinstance(value, list | tuple):
-        shown = [_show(entry, digits) for entry in value[:_SHOWN_ENTRIES]]
+        shown = [show(entry, digits) for entry in value[:_SHOWN_ENTRIES]]
         return f"[{', '.join(shown)}{', ...' * (len(value) > _SHOWN_ENTRIES)}]"
-    return f"{value + 0:.{digits}g}" if isinstance(value, int | float) else str(value)
+    if not isinstance(value, float):
+        return str(value)
+    return repr(float(f"{value:.{digits}g}") + 0).removesuffix(".0")
