@@ -10,13 +10,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from opgp import _limits
+from opgp._errors import OpgpError
 from opgp.engine._objective import CompiledObjective, Landscape
 from opgp.problems._landscapes._blocks import BLOCK, rotated_in_blocks
 from opgp.problems._linked import LinkedObjective, Links, moved
 from opgp.problems._problem import Array, Problem
 
 # Above this dimension a rotation is made of blocks.
-DENSE = 64
+_DENSE = 64
+_LARGEST_MATRIX = 2000
 
 
 @dataclass(frozen=True)
@@ -56,7 +58,7 @@ def only(size: int) -> Sizes:
 @dataclass(frozen=True)
 class Benchmark:
     title: str
-    dims: Sizes
+    dims: Sizes  # with the default number of objectives; each further one adds a variable
     build: Callable[[Request], Problem]
     objectives: Sizes = field(default=only(1))
 
@@ -83,6 +85,10 @@ def compiled(title: str, dims: Sizes, surface: Callable[[Request], Surface]) -> 
     return Benchmark(title, dims, lambda request: place(surface(request), request))
 
 
+def fixed(title: str, dim: int, surface: Surface) -> Benchmark:
+    return compiled(title, only(dim), lambda _: surface)
+
+
 def central_point(generator: np.random.Generator, lower: Array, upper: Array) -> Array:
     """A random point in the central 80% of each interval."""
     return lower + (upper - lower) * generator.uniform(0.1, 0.9, lower.shape)
@@ -90,6 +96,8 @@ def central_point(generator: np.random.Generator, lower: Array, upper: Array) ->
 
 def rotations(generator: np.random.Generator, count: int, dim: int) -> Array:
     """`count` orthogonal matrices, drawn uniformly."""
+    if dim > _LARGEST_MATRIX:
+        raise OpgpError(f"this problem can be rotated in at most {_LARGEST_MATRIX:,} dimensions")
     q, r = np.linalg.qr(generator.standard_normal((count, dim, dim)))
     return np.asarray(q * np.sign(np.diagonal(r, axis1=1, axis2=2))[:, None, :])
 
@@ -133,7 +141,7 @@ def _objective(
     data = np.asarray(surface.data, float)
     settings: dict[str, Any] = {"landscape": surface.landscape, "data": data, "work": surface.work}
     settings |= {"shift": optimum, "origin": origin}
-    if request.rotate and dim > DENSE:
+    if request.rotate and dim > _DENSE:
         orders = generator.permutation(dim), generator.permutation(dim)
         matrices = rotations(generator, -(-dim // BLOCK), BLOCK)
         head = np.concatenate([[0.0], *orders, origin, matrices.ravel()])

@@ -49,19 +49,19 @@ def graded(dim: int, condition: float = 1e6) -> Array:
     return np.asarray(condition ** (np.arange(dim) / max(1, dim - 1)))
 
 
-def _first_and_rest(first: float, rest: float) -> Callable[[int], Array]:
+def first_and_rest(first: float, rest: float) -> Callable[[int], Array]:
     return lambda dim: np.where(np.arange(dim) == 0, first, rest)
 
 
-def _frequencies(dim: int) -> Array:
-    return 1 / (2 * np.pi * np.sqrt(np.arange(1.0, dim + 1)))
+def frequencies(dim: int) -> Array:
+    return np.asarray(1 / (2 * np.pi * np.sqrt(np.arange(1, dim + 1))))
 
 
 FAMILIES = {
     "sphere": Family("Sphere", _scalable.quadratic, 100, np.ones),
     "ellipsoid": Family("Ellipsoid, condition 1e6", _scalable.quadratic, 100, graded),
-    "cigar": Family("Cigar, condition 1e6", _scalable.quadratic, 100, _first_and_rest(1, 1e6)),
-    "discus": Family("Discus, condition 1e6", _scalable.quadratic, 100, _first_and_rest(1e6, 1)),
+    "cigar": Family("Cigar, condition 1e6", _scalable.quadratic, 100, first_and_rest(1, 1e6)),
+    "discus": Family("Discus, condition 1e6", _scalable.quadratic, 100, first_and_rest(1e6, 1)),
     "powers": Family(
         "Sum of different powers", _scalable.powers, 1, lambda dim: np.arange(2, dim + 2)
     ),
@@ -80,7 +80,7 @@ FAMILIES = {
     ),
     "rastrigin": Family("Rastrigin", _scalable.rastrigin, 5.12),
     "ackley": Family("Ackley", _scalable.ackley, 32),
-    "griewank": Family("Griewank", _scalable.griewank, 600, _frequencies),
+    "griewank": Family("Griewank", _scalable.griewank, 600, frequencies),
     "penalized-1": Family("Penalised 1", _scalable.penalized_1, 50, optimum=-1),
     "penalized-2": Family("Penalised 2", _scalable.penalized_2, 50, optimum=1),
     "levy": Family("Levy", _scalable.levy, 10, optimum=1),

@@ -28,6 +28,9 @@ class Problem:
     objectives: int = 1
     # Makes another instance of the same problem. None if there are no others.
     _instances: Callable[[int], "Problem"] | None = None
+    # The least and the greatest value of each objective on the true front, if that is known.
+    _ideal: Array | None = None
+    _nadir: Array | None = None
 
     def __post_init__(self) -> None:
         for array in (self.lower, self.upper, self.optimum):

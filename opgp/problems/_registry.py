@@ -1,27 +1,47 @@
 """Benchmark problems and suites by name."""
 
 import functools
-import os
 import reprlib
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from opgp._errors import OpgpError, one_of, real_number, suggest, whole_number
 from opgp._files import PathLike
-from opgp.problems import _classical, _training
+from opgp.problems import (
+    _aoea,
+    _bbob,
+    _cec2013,
+    _cec2013lsgo,
+    _classical,
+    _multiobjective,
+    _training,
+    _yao,
+)
 from opgp.problems._benchmark import Request, Sizes
+from opgp.problems._cec_data import folder_of
 from opgp.problems._problem import Problem
 
-LAST_INSTANCE = 2**63 - 1
+_LAST_INSTANCE = 2**63 - 1
 
 _SUITES = {
     "training": ("opgp's own mix, for discovering operators", _training.MEMBERS),
+    "yao": ("The 23 functions of Yao, Liu and Lin", _yao.MEMBERS),
+    "aoea": ("The 15 functions of the AOEA paper", _aoea.MEMBERS),
+    "cec2013": ("CEC 2013 real-parameter suite (needs its data)", _cec2013.MEMBERS),
+    "cec2013lsgo": ("CEC 2013 large-scale suite (needs its data)", _cec2013lsgo.MEMBERS),
+    "bbob": ("The noiseless BBOB functions (needs ioh)", _bbob.MEMBERS),
+    "zdt": ("ZDT problems, with two objectives", _multiobjective.ZDT),
+    "dtlz": ("DTLZ problems, with two or more objectives", _multiobjective.DTLZ),
 }
 _BENCHMARKS = _classical.MEMBERS | {
     f"{name}/{member}": benchmark
     for name, (_, members) in _SUITES.items()
     for member, benchmark in members.items()
+}
+_SHORT_NAMES = {
+    member: f"{name}/{member}" for name in ("zdt", "dtlz") for member in _SUITES[name][1]
 }
 
 
@@ -53,18 +73,18 @@ def problem(
         )
     (name,) = members(name)
     benchmark = _BENCHMARKS[name]
-    if rotate not in (True, False):
+    if not isinstance(rotate, bool | np.bool_):
         raise OpgpError(f"rotate must be True or False, not {reprlib.repr(rotate)}")
-    if data is not None and not isinstance(data, str | os.PathLike):
-        raise OpgpError(f"data must be the path of a folder, not {reprlib.repr(data)}")
+    objectives = _size("objectives", objectives, benchmark.objectives, name)
+    dims, more = benchmark.dims, objectives - benchmark.objectives.default
     request = Request(
         name=name,
-        dim=_size("dim", dim, benchmark.dims, name),
+        dim=_size("dim", dim, Sizes(dims.default + more, dims.low + more, dims.high), name),
         instance=0,
         scale=real_number("scale", scale, 1e-100, 1e100),
         rotate=bool(rotate),
-        data=None if data is None else Path(data).expanduser().absolute(),
-        objectives=_size("objectives", objectives, benchmark.objectives, name),
+        data=None if data is None else folder_of(data),
+        objectives=objectives,
     )
     return _instance(request, instance)
 
@@ -81,7 +101,7 @@ def suite(
 ) -> list[Problem]:
     """The problems of a suite, such as `"training"` or `"yao"`. The arguments are `problem`'s.
 
-    If `dim` suits some members, those that exist in one other dimension only keep it.
+    Members of one fixed dimension keep it, if the suite has others that `dim` can apply to.
     """
     name = one_of("suite", _key(name), _SUITES)
     return expand(name, dim, instance, scale=scale, rotate=rotate, data=data, objectives=objectives)
@@ -107,7 +127,9 @@ def members(name: str) -> list[str]:
     if slash and head in _SUITES:
         hint = f" The members of {head} are: {', '.join(_SUITES[head][1])}."
     else:
-        hint = suggest(key, [*_SUITES, *_BENCHMARKS]) or " `opgp list` shows the names."
+        hint = (
+            suggest(key, [*_SUITES, *_BENCHMARKS, *_SHORT_NAMES]) or " `opgp list` shows the names."
+        )
     raise OpgpError(f"unknown problem {reprlib.repr(name)}.{hint}")
 
 
@@ -129,7 +151,8 @@ def problem_titles(name: str | None = None) -> dict[str, str]:
 def _key(name: object) -> str:
     if not isinstance(name, str):
         raise OpgpError(f"a problem's name is text, such as 'rastrigin', not {reprlib.repr(name)}")
-    return name.strip().lower()
+    key = name.strip().lower()
+    return _SHORT_NAMES.get(key, key)
 
 
 def _size(what: str, value: object, sizes: Sizes, name: str) -> int:
@@ -141,6 +164,6 @@ def _size(what: str, value: object, sizes: Sizes, name: str) -> int:
 
 
 def _instance(request: Request, instance: int) -> Problem:
-    number = whole_number("instance", instance, 0, LAST_INSTANCE)
+    number = whole_number("instance", instance, 0, _LAST_INSTANCE)
     built = _BENCHMARKS[request.name].build(replace(request, instance=number))
     return replace(built, _instances=functools.partial(_instance, request))

@@ -148,13 +148,17 @@ def noisy_quartic(z: Rows, data: Numbers, work: Rows) -> Lanes:
     return total + uniform(digest)
 
 
+@inline
+def schwefel_term(x: Lanes) -> Lanes:
+    term = SCHWEFEL_DEPTH - x * sinpi(sqrt(abs(x)) * (1 / math.pi))
+    return where(term < 2e-13, 0.0, term)  # below that, only rounding is left
+
+
 @device
 def schwefel(z: Rows, data: Numbers, work: Rows) -> Lanes:
     total = splat(0.0)
     for j in range(len(z)):
-        x = wrapped(z[j], -500.0, 500.0)
-        term = SCHWEFEL_DEPTH - x * sinpi(sqrt(abs(x)) * (1 / math.pi))
-        total += where(term < 2e-13, 0.0, term)  # below that, only rounding is left
+        total += schwefel_term(wrapped(z[j], -500.0, 500.0))
     return total
 
 
