@@ -205,6 +205,17 @@ def _gather(builder, table, positions):
     return _pack(builder, [builder.load(p) for p in _pointers(builder, table, positions)])
 
 
+def _permute(builder, table, positions):
+    # LLVM turns this into one instruction where the processor has it.
+    return _pack(
+        builder,
+        [
+            builder.extract_element(table, builder.extract_element(positions, _INT(i)))
+            for i in range(WIDTH)
+        ],
+    )
+
+
 def _transposed(builder, vectors):
     for bit in (1, 2, 4):
         low = [WIDTH + i - bit if i & bit else i for i in range(WIDTH)]
@@ -255,6 +266,7 @@ integers_at = _define(
 address = _define(_INDEX(NUMBERS), lambda b, pointer: b.ptrtoint(pointer, _LONG))
 skip = _define(NUMBERS(NUMBERS, _INDEX), _skip)
 gather = _define(LANES(NUMBERS, LANES), _gather)
+permute = _define(LANES(LANES, WORDS), _permute)
 transpose_in = _define(types.void(ROWS, _INDEX, NUMBERS, LANES), _transpose_in)
 transpose_out = _define(types.void(ROWS, _INDEX, NUMBERS, _INDEX), _transpose_out)
 call_objective = _define(LANES(_INDEX, ROWS, NUMBERS, ROWS), _call_objective)

@@ -26,17 +26,22 @@ from opgp.engine._lanes import (
     Rows,
     Words,
     floor,
+    from_bits,
     gather,
     integers_at,
+    lane_numbers,
     larger,
     numbers,
     numbers_at,
     part,
+    permute,
+    smaller,
     splat,
     sqrt,
+    to_bits,
     where,
 )
-from opgp.engine._maths import cos, cos2pi, exp, log, power, sign, sin, sinpi, tanh
+from opgp.engine._maths import SHIFTER, cos, cos2pi, exp, log, one_if, power, sign, sin, sinpi, tanh
 from opgp.engine._objective import combine
 from opgp.language._primitives import LEVY_BETA, LEVY_SIGMA
 
@@ -100,8 +105,10 @@ def execute(program: int, r: Rows, stream: Words, basis: Basis) -> None:
         elif op < CHOICE:
             for j in range(len(out)):
                 out[j] = _elementwise(op, r[a + j * da], r[b + j * db])
-        elif op <= PICK:
-            _look_up(op, out, part(r, a, 0), part(r, b, c))
+        elif op == CHOICE:
+            _choose(out, part(r, a, 0), part(r, b, c))
+        elif op == PICK:
+            _pick(out, part(r, a, 0), part(r, b, c))
         elif op <= MIN:
             result = splat(1.0 if op == PROD else 0.0) if op < MAX else r[a]
             for j in range(len(out)):
@@ -184,26 +191,27 @@ def _accumulate(op: int, so_far: Lanes, a: Lanes, b: Lanes) -> Lanes:
 
 
 @device
-def _look_up(op: int, out: Rows, which: Rows, table: Rows) -> None:
-    if op == CHOICE:  # the table is the total weight, then the edges between the options
-        for j in range(len(out)):
-            position, passed = which[j] * table[0], splat(0.0)
-            for i in range(1, len(table)):
-                passed = where(table[i] <= position, passed + 1.0, passed)
-            out[j] = passed
-    else:
-        last = len(table) - 1.0
-        for j in range(len(out)):
-            row = floor(where(which[j] < last, larger(which[j], 0.0), last))
-            out[j] = gather(numbers(table), row * WIDTH)
+def _choose(out: Rows, draws: Rows, table: Rows) -> None:
+    """The table is the total weight, and then the edges between the options."""
+    for j in range(len(out)):
+        position, passed = draws[j] * table[0], to_bits(SHIFTER)
+        for i in range(1, len(table)):
+            passed += one_if(table[i] <= position)
+        out[j] = from_bits(passed) - SHIFTER
 
 
 @device
-def _fill_normal(out: Rows, stream: Words) -> None:
-    # Every register has room for the second half of the last pair.
-    for j in range(0, len(out), 2):
-        out[j], out[j + 1] = _random.normal_pair(stream)
-        stream = _random.step(_random.step(stream))
+def _pick(out: Rows, which: Rows, table: Rows) -> None:
+    last = len(table) - 1.0
+    low = gather(numbers(table), smaller(lane_numbers(), last) * WIDTH)
+    high = gather(numbers(table), smaller(lane_numbers() + WIDTH, last) * WIDTH)
+    for j in range(len(out)):
+        row = floor(larger(smaller(which[j], last), 0.0))
+        if len(table) <= 2 * WIDTH:
+            lane = to_bits(row + SHIFTER) & (WIDTH - 1)
+            out[j] = where(row < WIDTH, permute(low, lane), permute(high, lane))
+        else:
+            out[j] = gather(numbers(table), row * WIDTH)
 
 
 @device
@@ -219,11 +227,11 @@ def _draw(op: int, out: Rows, stream: Words, scratch: Rows, basis: Basis) -> Non
             stream = _random.step(stream)
     elif op == SPREAD:
         weights = part(scratch, 0, basis[1])
-        _fill_normal(weights, stream)
+        _random.fill_normal(weights, stream)
         combine(out, weights, basis[0], basis[2])
     else:
-        _fill_normal(out, stream)
+        _random.fill_normal(out, stream)
         if op == LEVY:
-            _fill_normal(scratch, _random.branch(stream, 0))
+            _random.fill_normal(scratch, _random.branch(stream, 0))
             for j in range(len(out)):
                 out[j] = LEVY_SIGMA * out[j] / power(abs(scratch[j]), 1 / LEVY_BETA)

@@ -11,6 +11,7 @@ from opgp.engine._lanes import (
     Lanes,
     Mask,
     Value,
+    Words,
     any_of,
     copysign,
     floor,
@@ -30,8 +31,8 @@ from opgp.engine._lanes import (
 )
 
 # Taylor series, each cut where the next term is below the rounding error on its reduced range.
-_SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
-_COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(11))
+SINE = tuple((-1) ** k / math.factorial(2 * k + 1) for k in range(11))
+COSINE = tuple((-1) ** k / math.factorial(2 * k) for k in range(11))
 _SINH = tuple(1 / math.factorial(2 * k + 1) for k in range(8))
 _EXP = tuple(1 / math.factorial(k) for k in range(14))
 _ATANH = tuple(2 / (2 * k + 1) for k in range(10))
@@ -42,8 +43,14 @@ _LN2, _LN2_REST = math.log(2), 2.3190468138462996e-17
 # Beyond this, two floats no longer hold enough digits of pi.
 _LARGEST_ANGLE = 1e9
 # Adding this leaves a small whole number in the lowest bits of the float.
-_SHIFTER = 1.5 * 2.0**52
+SHIFTER = 1.5 * 2.0**52
 _MANTISSA, _ONE = 2**52 - 1, 1023 << 52
+
+
+@inline
+def one_if(truth: Mask) -> Words:
+    """For counting: adding integers takes less time than adding floats."""
+    return to_bits(where(truth, 5e-324, 0.0))
 
 
 @inline
@@ -54,7 +61,7 @@ def is_odd(whole: Lanes) -> Mask:
 @inline
 def _sine(angle: Lanes) -> Lanes:
     """For angles up to pi/2 in size."""
-    return angle * polynomial(square(angle), _SINE)
+    return angle * polynomial(square(angle), SINE)
 
 
 @inline
@@ -89,7 +96,7 @@ def sin(x: Lanes) -> Lanes:
 @device
 def cos(x: Lanes) -> Lanes:
     turns = rint(x * (1 / math.pi))
-    value = polynomial(square(_reduced(x, turns)), _COSINE)
+    value = polynomial(square(_reduced(x, turns)), COSINE)
     value = where(is_odd(turns), -value, value)
     huge = abs(x) > _LARGEST_ANGLE
     return where(huge, library_cos(x), value) if any_of(huge) else value
@@ -97,7 +104,7 @@ def cos(x: Lanes) -> Lanes:
 
 @inline
 def _two_to(whole: Lanes) -> Lanes:
-    return from_bits((to_bits(whole + _SHIFTER) << 52) + _ONE)
+    return from_bits((to_bits(whole + SHIFTER) << 52) + _ONE)
 
 
 @inline
@@ -116,7 +123,7 @@ def log_of_normal(x: Lanes) -> Lanes:
     # The offset puts the mantissa between sqrt(1/2) and sqrt(2).
     root_half = to_bits(math.sqrt(0.5))
     bits = to_bits(x) + _ONE - root_half
-    exponent = from_bits((bits >> 52) | to_bits(_SHIFTER)) - (_SHIFTER + 1023.0)
+    exponent = from_bits((bits >> 52) | to_bits(SHIFTER)) - (SHIFTER + 1023.0)
     mantissa = from_bits((bits & _MANTISSA) + root_half)
     ratio = (mantissa - 1.0) / (mantissa + 1.0)
     return fma(exponent, _LN2, ratio * polynomial(square(ratio), _ATANH))

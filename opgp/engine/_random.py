@@ -4,11 +4,24 @@ The generator is SplitMix64 (Steele, Lea and Flood, "Fast Splittable Pseudorando
 Generators"). A stream is eight counters, one a lane; `step` moves it on.
 """
 
+import math
+
 import numpy as np
 
-from opgp.engine._jit import inline
-from opgp.engine._lanes import Lanes, Words, from_bits, lane_words, sqrt, to_bits
-from opgp.engine._maths import cos2pi, log_of_normal, sinpi
+from opgp.engine._jit import device, inline
+from opgp.engine._lanes import (
+    Lanes,
+    Rows,
+    Words,
+    fma,
+    from_bits,
+    lane_words,
+    polynomial,
+    sqrt,
+    square,
+    to_bits,
+)
+from opgp.engine._maths import COSINE, SINE, log_of_normal
 
 # As signed numbers, since Numba would turn a mix of signed and unsigned ones into a float.
 _GOLDEN, _FIRST, _SECOND = (
@@ -18,6 +31,10 @@ _GOLDEN, _FIRST, _SECOND = (
         np.uint64,
     ).view(np.int64)
 )
+
+
+# As exact as a 32-bit angle.
+_SINE, _COSINE = SINE[:7], COSINE[:8]
 
 
 @inline
@@ -50,12 +67,24 @@ def uniform(stream: Words) -> Lanes:
     return from_bits((mix(stream) >> 12) | to_bits(1.0)) - 1.0
 
 
-@inline
-def normal_pair(stream: Words) -> tuple[Lanes, Lanes]:
-    """Two independent standard normal draws (Box and Muller). They use up two steps."""
-    radius = sqrt(-2.0 * log_of_normal(1.0 - uniform(stream)))
-    angle = uniform(step(stream))
-    return radius * cos2pi(angle), radius * sinpi(2.0 * angle)
+@device
+def fill_normal(out: Rows, stream: Words) -> None:
+    """Standard normal draws, in pairs (Box and Muller), so `out` needs room for one more.
+
+    Radius and angle take 32 bits each, so draws reach 6.7. Three short loops overlap better in
+    the processor than one long one.
+    """
+    for j in range(0, len(out), 2):
+        bits = mix(stream)
+        out[j] = from_bits(((bits >> 32) << 20) | to_bits(1.0)) - (1.0 - 2.0**-33)
+        out[j + 1] = from_bits(((bits << 32) >> 12) | to_bits(1.0)) - (1.5 - 2.0**-33)
+        stream = step(stream)
+    for j in range(0, len(out), 2):
+        out[j] = log_of_normal(out[j])
+    for j in range(0, len(out), 2):
+        radius, half = sqrt(-8.0 * out[j]), math.pi * out[j + 1]
+        sine, cosine = half * polynomial(square(half), _SINE), polynomial(square(half), _COSINE)
+        out[j], out[j + 1] = radius * fma(-sine, sine, 0.5), radius * sine * cosine
 
 
 def key_of(*identity: int) -> int:

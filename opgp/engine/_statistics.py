@@ -9,6 +9,8 @@ from opgp.engine._lanes import (
     Rows,
     address,
     fma,
+    from_bits,
+    integers_at,
     lane_numbers,
     numbers,
     part,
@@ -17,8 +19,10 @@ from opgp.engine._lanes import (
     smaller,
     splat,
     sum_of,
+    to_bits,
     where,
 )
+from opgp.engine._maths import one_if
 from opgp.engine._tiles import load_tile, vectors_for
 
 # Up to here, counting every pair without a branch beats any comparison sort.
@@ -32,18 +36,17 @@ def sort(values: Numbers, count: int, order: Numbers, spare: Numbers) -> None:
         end = min(first + _COUNTED, count)
         for tile in range(first, end, WIDTH):
             last = min(tile + WIDTH, end)
-            positions = lane_numbers() + tile
-            own, before, after = rows_at(address(values), 0)[tile >> 3], splat(first), splat(0.0)
+            own, positions = rows_at(address(values), 0)[tile >> 3], lane_numbers() + tile
+            rank = to_bits(0.0) + first
             for i in range(first, tile):
-                before += where(own >= values[i], 1.0, 0.0)
+                rank += one_if(own >= values[i])
             for i in range(tile, last):
-                ahead = (own > values[i]) | ((own == values[i]) & (positions > i))
-                before += where(ahead, 1.0, 0.0)
+                rank += one_if((own > values[i]) | ((own == values[i]) & (positions > i)))
             for i in range(last, end):
-                after += where(own > values[i], 1.0, 0.0)
-            rows_at(address(spare), 0)[0] = before + after
-            for i in range(tile, last):
-                order[int(spare[i - tile])] = i
+                rank += one_if(own > values[i])
+            rows_at(address(spare), 0)[tile >> 3] = from_bits(rank)
+    for i in range(count):
+        order[integers_at(address(spare))[i]] = i
     length = _COUNTED
     while length < count:
         for i in range(count):
