@@ -5,6 +5,7 @@ import contextlib
 import json
 import os
 import re
+import reprlib
 import uuid
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -27,21 +28,35 @@ _MARKS = (
 _STRING_OR_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|(?://|#)[^\n]*|/\*.*?(?:\*/|\Z)', re.S)
 
 
-def read_bytes(path: PathLike) -> bytes:
+class NewerFormatError(OpgpError):
+    """A file that is sound, but was saved by a later opgp."""
+
+
+def as_path(path: object) -> Path:
+    """Return `path` as a Path if it can name a file. A leading ~ is the home folder."""
+    text = os.fspath(path) if isinstance(path, os.PathLike) else path
+    if isinstance(text, str) and text and "\0" not in text:
+        with contextlib.suppress(UnicodeEncodeError):
+            os.fsencode(text)
+            return Path(os.path.expanduser(text))  # noqa: PTH111 (Path's raises for "~name")
+    raise OpgpError(f"expected the path of a file or folder, not {reprlib.repr(path)}")
+
+
+def read_bytes(path: PathLike, *, limit: int = _limits.FILE_BYTES) -> bytes:
     """Read a file of bounded size."""
     try:
-        with Path(path).open("rb") as file:
-            data = file.read(_limits.FILE_BYTES + 1)
-    except (OSError, ValueError) as error:
-        raise OpgpError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
-    if len(data) > _limits.FILE_BYTES:
-        raise OpgpError(f"{path} is larger than the limit of {_limits.FILE_BYTES >> 20} MiB")
+        with as_path(path).open("rb") as file:
+            data = file.read(limit + 1)
+    except OSError as error:
+        raise OpgpError(f"cannot read {path}: {error.strerror}") from None
+    if len(data) > limit:
+        raise OpgpError(f"{path} is larger than the limit of {limit >> 20} MiB")
     return data
 
 
-def read_text(path: PathLike) -> str:
+def read_text(path: PathLike, *, limit: int = _limits.FILE_BYTES) -> str:
     """Read text as any common editor saves it, with every line ending turned into a newline."""
-    data = read_bytes(path)
+    data = read_bytes(path, limit=limit)
     encoding = _encoding(data)
     try:
         text = data.decode(encoding)
@@ -65,7 +80,7 @@ def _encoding(data: bytes) -> str:
 
 def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Write a file whole or not at all: a crash or a full disk leaves the old one as it was."""
-    target = Path(path)
+    target = as_path(path)
     temporary = target.parent / f".{target.name}.{uuid.uuid4().hex[:8]}.tmp"
     try:
         target.parent.mkdir(parents=True, exist_ok=True)
@@ -87,9 +102,9 @@ def write_document(path: PathLike, kind: str, body: Mapping[str, Any]) -> None:
     write_atomically(path, json.dumps(document, indent=1, allow_nan=False) + "\n")
 
 
-def read_document(path: PathLike) -> dict[str, Any]:
+def read_document(path: PathLike, *, limit: int = _limits.FILE_BYTES) -> dict[str, Any]:
     """Read a file that `write_document` saved. Comments that a user added are passed over."""
-    text = _STRING_OR_COMMENT.sub(_blank_comment, read_text(path))
+    text = _STRING_OR_COMMENT.sub(_blank_comment, read_text(path, limit=limit))
     try:
         document = json.loads(text)
     except json.JSONDecodeError as error:
@@ -102,7 +117,7 @@ def read_document(path: PathLike) -> dict[str, Any]:
     if type(version) is not int or version < 1 or not isinstance(document.get("kind"), str):
         raise OpgpError(f'{path} lacks a valid "version" or "kind"')
     if version > FORMAT_VERSION:
-        raise OpgpError(
+        raise NewerFormatError(
             f"{path} has format version {version}, and this opgp reads up to version "
             f"{FORMAT_VERSION}. Upgrade opgp to open it."
         )

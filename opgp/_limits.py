@@ -1,6 +1,7 @@
 """Limits on input, set above real use, so that absurd input is refused before it costs anything."""
 
 FILE_BYTES = 64 * 2**20
+CHECKPOINT_BYTES = 2**30
 FORMULA_CHARACTERS = 50_000
 FORMULA_NODES = 10_000
 # Python's own parser stops at 200 open brackets, and a printed formula has to read back.
@@ -13,3 +14,4 @@ POPULATION = 1_000_000
 POPULATION_TIMES_DIMENSION = 20_000_000
 EVALUATIONS = 10**15
 REGISTER_BYTES = 2**30
+WORKERS = 4096
