@@ -5,9 +5,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from opgp import _limits
 from opgp._errors import OpgpError, one_of, real_number, whole_number
 from opgp._files import PathLike, write_document
+from opgp.language._interpreter import Array
 from opgp.language._operator import Operator, parse
 
 SURVIVALS = ("truncation", "one-to-one", "swarm")
@@ -104,8 +108,22 @@ class Algorithm:
         """Write a JSON file that `opgp.load` and every command read."""
         write_document(path, "algorithm", algorithm_to_json(self))
 
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The keyword arguments that a call needs."""
+        return self.operator.inputs
+
+    def __call__(
+        self, /, *, rng: np.random.Generator | int | None = None, **inputs: ArrayLike
+    ) -> Array:
+        """Make offspring, as its operator does. The loop plays no part."""
+        return self.operator(rng=rng, **inputs)
+
     def __str__(self) -> str:
         return str(self.operator)
+
+    def _repr_markdown_(self) -> str:
+        return f"{self.operator._repr_latex_()}\n\nLoop: `{self.loop}`"
 
 
 def algorithm_to_json(algorithm: Algorithm) -> dict[str, Any]:

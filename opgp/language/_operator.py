@@ -24,6 +24,7 @@ from opgp.language._expression import (
     walk,
 )
 from opgp.language._interpreter import Array, evaluate, sample_draws
+from opgp.language._latex import to_latex
 from opgp.language._parser import RESERVED, parse_expression
 from opgp.language._terminals import DEFAULT_PARAMETERS, IMPLICIT, PARENTS, TERMINALS
 
@@ -89,9 +90,11 @@ class Operator:
         """
         arrays = self._checked(inputs)
         batch, dim = _common_shape(arrays)
-        draws = sample_draws(
-            self._expression, np.random.default_rng(rng), batch, dim, arrays.get("population")
-        )
+        try:
+            generator = np.random.default_rng(rng)
+        except (TypeError, ValueError):
+            raise OpgpError(f"rng must be a NumPy generator or a seed, not {rng!r}") from None
+        draws = sample_draws(self._expression, generator, batch, dim, arrays.get("population"))
         child = evaluate(self._expression, self.parameters | arrays, draws, dim)
         child = np.broadcast_to(child, (*batch, dim))
         return np.where(np.isfinite(child), child, arrays.get(self._parent, child))
@@ -122,6 +125,9 @@ class Operator:
 
     def __repr__(self) -> str:
         return f"opgp.parse({str(self)!r})"
+
+    def _repr_latex_(self) -> str:
+        return f"$${to_latex(self._expression, self.parameters)}$$"
 
 
 def _common_shape(arrays: Mapping[str, Array]) -> tuple[tuple[int, ...], int]:

@@ -27,11 +27,23 @@ def simplify(operator: object, *, digits: int | None = None) -> Operator:
     if digits is not None:
         digits = whole_number("digits", digits, 1, MOST_DIGITS)
     given = as_operator(operator)
-    root, values = simplified(given._expression), given.parameters
-    if digits is not None:
-        root = _shortened(root, digits, values, given.size)
-        values = {k: float(round_decimal(Fraction(repr(v)), digits)) for k, v in values.items()}
-    return make_operator(root, values)
+    root = simplified(given._expression)
+    if digits is None:
+        return make_operator(root, given.parameters)
+    return make_operator(
+        _shortened(root, digits, given.parameters, given.size), _rounded_values(given, digits)
+    )
+
+
+def rounded_as_written(operator: Operator, digits: int) -> Operator:
+    """Round the constants, and leave the formula's shape alone."""
+    root = rounded(operator._expression, digits, operator.parameters)
+    return make_operator(root, _rounded_values(operator, digits))
+
+
+def _rounded_values(operator: Operator, digits: int) -> dict[str, float]:
+    exact = {name: Fraction(repr(value)) for name, value in operator.parameters.items()}
+    return {name: float(round_decimal(value, digits)) for name, value in exact.items()}
 
 
 def simplified(root: Expr) -> Expr:

@@ -1,0 +1,80 @@
+"""Block graphs, as far as an export needs to know them: named operators, and edges."""
+
+import textwrap
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from opgp import _limits
+from opgp._errors import OpgpError, real_number
+from opgp._files import read_document, reading
+from opgp.exporters._diagram import Diagram, Node, printable
+from opgp.exporters._latex import aligned, escaped
+from opgp.exporters._text import to_text
+from opgp.language._operator import Operator, parse
+from opgp.language._resolve import as_path
+
+_LABEL_WIDTH, _LABEL_LINES = 44, 4
+
+
+@dataclass(frozen=True)
+class Blocks:
+    operators: dict[str, Operator]
+    edges: list[tuple[str, str, float]]  # source, target, share
+
+    @property
+    def names(self) -> list[str]:
+        return list(dict.fromkeys([*(n for edge in self.edges for n in edge[:2]), *self.operators]))
+
+
+def as_blocks(source: object) -> Blocks | None:
+    """The graph that `source` is, holds or names, or None."""
+    for holder in (source, getattr(source, "algorithm", None)):
+        operators, edges = getattr(holder, "operators", None), getattr(holder, "edges", None)
+        if isinstance(operators, Mapping) and edges is not None:
+            return _checked(operators, edges)
+    path = as_path(source)
+    if path is None or path.suffix.lower() != ".json":
+        return None
+    document = read_document(path)
+    if document["kind"] != "graph":
+        return None
+    with reading(path):
+        return _checked({k: parse(v) for k, v in document["operators"].items()}, document["edges"])
+
+
+def _checked(operators: Mapping[str, Operator], edges: Any) -> Blocks:
+    shares = [(str(a), str(b), real_number("an edge's share", share)) for a, b, share in edges]
+    blocks = Blocks(dict(operators), shares)
+    if not 0 < len(blocks.names) <= _limits.GRAPH_BLOCKS or len(shares) > len(blocks.names) ** 2:
+        raise OpgpError(
+            f"a graph has from 1 to {_limits.GRAPH_BLOCKS} blocks, and one edge at most from one "
+            "to another"
+        )
+    return blocks
+
+
+def blocks_to_text(blocks: Blocks) -> str:
+    parts = [f"[{printable(name)}]\n{to_text(op, None)}" for name, op in blocks.operators.items()]
+    edges = [f"{printable(a)} -> {printable(b)}: {share:g}\n" for a, b, share in blocks.edges]
+    return "\n".join([*parts, "Edges, with the share that each carries:\n" + "".join(edges)])
+
+
+def blocks_to_latex(blocks: Blocks) -> str:
+    def name(text: str) -> str:
+        return rf"\text{{{escaped(text)}}}"
+
+    parts = [rf"\[ {name(k)}\colon\quad {aligned(op)} \]" for k, op in blocks.operators.items()]
+    edges = [rf"{name(a)} &\xrightarrow{{{share:g}}} {name(b)}" for a, b, share in blocks.edges]
+    listed = ["\\begin{align*}\n  " + " \\\\\n  ".join(edges) + "\n\\end{align*}"] * bool(edges)
+    return "\n".join([r"% Needs \usepackage{amsmath}.", *parts, *listed]) + "\n"
+
+
+def blocks_to_diagram(blocks: Blocks) -> Diagram:
+    names, nodes = blocks.names, []
+    for name in names:
+        formula = str(blocks.operators.get(name, ""))
+        lines = textwrap.wrap(formula, _LABEL_WIDTH, max_lines=_LABEL_LINES, placeholder=" ...")
+        nodes.append(Node((printable(name), *lines), "draw" if formula else "input"))
+    edges = [(names.index(a), names.index(b), f"{share:.3g}") for a, b, share in blocks.edges]
+    return Diagram(False, nodes, edges)
