@@ -61,7 +61,7 @@ def _zdt6(position: Array, gap: Array) -> Array:
 
 def _shape(size: Array, along: Array, across: Array) -> Array:
     """DTLZ's products: each objective has some factors from `along`, and then one from `across`."""
-    products: Array = np.cumprod(np.hstack([size, along]), axis=1)
+    products: Array = np.hstack([size, along]).cumprod(axis=1)
     products[:, :-1] *= across
     return np.ascontiguousarray(products[:, ::-1])
 
