@@ -1,0 +1,69 @@
+"""AG-GEA: a graph of blocks as a method.
+
+From Zhu et al., "Report for the Automatic Generated Graph Evolutionary Algorithm".
+"""
+
+import functools
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from opgp._errors import one_of
+from opgp._files import read_document
+from opgp.engine._random import key_of
+from opgp.engine._runner import Task, Tasks
+from opgp.genomes._graph import Graph, graph_from_json
+from opgp.language._resolve import SHIPPED
+from opgp.methods._ag_gea_runner import FrontRunner, GraphRunner
+from opgp.methods._method import Method
+from opgp.methods._result import Result
+from opgp.problems._problem import Problem
+
+
+@dataclass(frozen=True)
+class GraphLoop:
+    graph: Graph
+
+    def __call__(
+        self, problem: Problem, evaluations: int, seed: int, options: Mapping[str, Any]
+    ) -> Result:
+        for name in options:
+            one_of("option", name, ["population"])
+        population, key = options.get("population"), key_of(seed)
+        runner: GraphRunner
+        fun: Any
+        if problem.objectives > 1:
+            runner = FrontRunner(self.graph, problem, key, evaluations, population)
+            x, fun = runner.front()
+        else:
+            tasks = Tasks([Task(problem._compiled, problem.lower, problem.upper, key)])
+            runner = GraphRunner(self.graph, tasks, evaluations, population)
+            while len(points := runner.ask()):
+                runner.tell(problem._function(points))
+            x, fun = runner.best
+        return Result(
+            x=x,
+            fun=fun,
+            nfev=runner.spent,
+            seed=seed,
+            convergence=runner.convergence,
+            operators=tuple(self.graph.operators.values()),
+        )
+
+
+def graph_method(source: object) -> GraphLoop:
+    """The method that a Graph, or a NetworkX graph of blocks, stands for."""
+    return GraphLoop(source if isinstance(source, Graph) else Graph.from_networkx(source))
+
+
+@functools.cache
+def _shipped(name: str) -> GraphLoop:
+    return GraphLoop(graph_from_json(read_document(SHIPPED / f"{name}.json")))
+
+
+def _trained(problem: Problem, evaluations: int, seed: int, options: Mapping[str, Any]) -> Result:
+    run = _shipped("ag-gea" if problem.objectives == 1 else "ag-gea-multi")
+    return run(problem, evaluations, seed, options)
+
+
+METHODS: dict[str, Method] = {"ag-gea": _trained}
