@@ -11,24 +11,24 @@ from typing import Any
 import numpy as np
 
 from opgp import _limits
-from opgp._errors import ObjectiveError, OpgpError, one_of, whole_number
+from opgp._errors import ObjectiveError, OpgpError, one_of, real_number, whole_number
 from opgp.engine._compiler import compile_operator
 from opgp.engine._formula import formula_landscape
 from opgp.engine._objective import CompiledObjective
 from opgp.language._expression import walk
+from opgp.language._interpreter import evaluate
 from opgp.language._operator import parse
 from opgp.language._scripts import load_function, names_a_script
 from opgp.problems._problem import Array, Problem
 from opgp.problems._registry import problem
 
 ON_ERROR = ("raise", "worst")
+_NAME = re.compile(r"[A-Za-z][\w/.-]*(?<!\.py)")
 
 
 def is_name(source: object) -> bool:
     """Whether `source` names a built-in problem or suite, and is no formula or script."""
-    return (
-        isinstance(source, str) and re.fullmatch(r"[A-Za-z][\w/.-]*(?<!\.py)", source) is not None
-    )
+    return isinstance(source, str) and _NAME.fullmatch(source.strip()) is not None
 
 
 def read_bounds(bounds: Any, dim: int | None = None) -> tuple[Array, Array]:
@@ -84,7 +84,8 @@ class _Guarded:
             ) from error
         try:
             values = np.asarray(returned)
-            if returned is None or values.dtype.kind in "USc":
+            # NumPy would read None as NaN, and text as the number that it spells.
+            if values.dtype.kind in "USc" or (values.dtype.kind == "O" and None in values):
                 raise TypeError
             values = values.astype(float)
         except (TypeError, ValueError, OverflowError):
@@ -113,10 +114,10 @@ def _compiled_formula(text: str, dim: int) -> CompiledObjective:
     if formula._expression.vector:
         raise OpgpError(f"{formula} has a value per coordinate. Reduce it, as in sum({formula}).")
     for position in (node.args[1] for node in nodes if node.op == "at"):
-        if position.op == "number" and position.value not in range(dim):
-            raise OpgpError(
-                f"there is no coordinate {position.value}: they run from 0 to {dim - 1}"
-            )
+        if {node.value for node in walk(position) if node.op in ("terminal", "parameter")} <= {"D"}:
+            number = evaluate(position, {}, {}, dim)[0]
+            if not (0 <= number < dim and number.is_integer()):
+                raise OpgpError(f"there is no coordinate {number:g}: they run from 0 to {dim - 1}")
     program = compile_operator(formula, dim)
     return CompiledObjective(formula_landscape, dim, program.words.view(float), program.registers)
 
@@ -143,16 +144,19 @@ def custom_problem(
         if objective.meta_data.optimization_type.name != "MIN":
             raise OpgpError(f"{name} is to be maximised, and opgp minimises")
         bounds = objective.bounds if bounds is None else bounds
-        optimum_value = objective.optimum.y if math.isfinite(objective.optimum.y) else None
+        if optimum_value is None and math.isfinite(objective.optimum.y):
+            optimum_value = objective.optimum.y
     if not isinstance(objective, str) and not callable(objective):
         raise OpgpError(
             "an objective is a function, a formula in x, a problem's name or a Problem, "
             f"not {type(objective).__name__}"
         )
     if bounds is None:
-        raise OpgpError(f"{name} needs bounds: one (low, high) pair per coordinate")
+        raise OpgpError(f"{name[:100]} needs bounds: one (low, high) pair per coordinate")
     lower, upper = read_bounds(bounds, dim)
     objectives = whole_number("objectives", objectives, 1, 100)
+    if optimum_value is not None:
+        optimum_value = real_number("optimum_value", optimum_value)
     function: Callable[[Array], Array]
     if isinstance(objective, str) and not names_a_script(objective):
         if objectives != 1:
@@ -190,7 +194,16 @@ def as_problem(
     if isinstance(found._function, _Guarded) and on_error != "raise":
         guarded = dataclasses.replace(found._function, on_error=on_error)
         found = dataclasses.replace(found, _function=guarded)
-    if bounds is None:
+    return found if bounds is None else _in_box(found, *read_bounds(bounds, found.dim))
+
+
+def _in_box(found: Problem, lower: Array, upper: Array) -> Problem:
+    """The same function in another box, without what may no longer be true of it."""
+    if np.array_equal(lower, found.lower) and np.array_equal(upper, found.upper):
         return found
-    lower, upper = read_bounds(bounds, found.dim)
-    return dataclasses.replace(found, lower=lower, upper=upper, _instances=None)
+    found = dataclasses.replace(
+        found, lower=lower, upper=upper, _instances=None, _ideal=None, _nadir=None
+    )
+    if found.optimum is not None and np.all((lower <= found.optimum) & (found.optimum <= upper)):
+        return found
+    return dataclasses.replace(found, optimum=None, optimum_value=None)

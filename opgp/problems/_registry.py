@@ -46,7 +46,7 @@ _SHORT_NAMES = {
 
 
 def problem(
-    name: str,
+    name: Any,
     dim: int | None = None,
     instance: int = 0,
     *,
@@ -54,18 +54,55 @@ def problem(
     rotate: bool = False,
     data: PathLike | None = None,
     objectives: int | None = None,
+    bounds: Any = None,
+    vectorized: bool = False,
+    optimum_value: float | None = None,
 ) -> Problem:
-    """A benchmark problem, such as `"rastrigin"`, `"yao/f8"` or `"cec2013/f5"`.
+    """A benchmark problem, such as `"rastrigin"` or `"cec2013/f5"`, or one of your own.
 
-    Args:
-        name: A plain name or a member of a suite. `opgp list` shows them.
-        dim: The number of variables. By default, the usual one for the problem.
-        instance: 0 is the problem as published; 1, 2, ... move its optimum within the same box.
-        scale: A factor for the box and the optimum. Values are unchanged.
-        rotate: Whether to rotate the problem at random about its optimum.
-        data: The folder of the CEC data. By default, the variable `OPGP_CEC_DATA`.
-        objectives: The number of objectives of a DTLZ problem.
+    name: a name that `opgp list` shows; or a function, a formula in `x`, `"FILE.py:FUNCTION"`, or
+        a pymoo or ioh problem.
+    dim: the number of variables. By default, the usual one for the problem.
+    instance: 0 is the problem as published; 1, 2, ... move its optimum within the same box.
+    scale: a factor for the box and the optimum. Values are unchanged.
+    rotate: whether to rotate the problem at random about its optimum.
+    data: the folder of the CEC data. By default, the variable `OPGP_CEC_DATA`.
+    objectives: the number of objectives of a DTLZ problem, or of your function.
+    bounds: a `(low, high)` pair per coordinate, or with `dim` one pair for all.
+    vectorized: whether your function takes an `(n, D)` array rather than one point.
+    optimum_value: your objective's minimum, if you know it.
     """
+    # Here, because that module needs this one for names.
+    from opgp.problems import _custom
+
+    if _custom.is_name(name):
+        if optimum_value is not None:
+            raise OpgpError(f"optimum_value is for your own objectives, and {name} is built in")
+        if bounds is not None:
+            dim = len(_custom.read_bounds(bounds, dim)[0])
+        found = _built_in(name, dim, instance, scale, rotate, data, objectives)
+        return _custom.as_problem(found, bounds)
+    if instance != 0 or scale != 1 or rotate or data is not None:
+        raise OpgpError("instance, scale, rotate and data are for built-in problems, given by name")
+    return _custom.as_problem(
+        name,
+        bounds,
+        dim=dim,
+        vectorized=vectorized,
+        objectives=1 if objectives is None else objectives,
+        optimum_value=optimum_value,
+    )
+
+
+def _built_in(
+    name: str,
+    dim: int | None,
+    instance: int,
+    scale: float,
+    rotate: bool,
+    data: PathLike | None,
+    objectives: int | None,
+) -> Problem:
     if _key(name) in _SUITES:
         raise OpgpError(
             f"{name!r} is a suite. Name one member, such as {members(name)[0]!r}, "

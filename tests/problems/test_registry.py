@@ -29,9 +29,9 @@ def test_a_name_expands_to_a_suite_or_to_one_problem():
     [
         ({"name": "rastrigen"}, "Did you mean 'rastrigin'?"),
         ({"name": "yao/f24"}, "The members of yao are: f1, f2"),
-        ({"name": "?" * 10**6}, "`opgp list` shows the names"),
+        ({"name": "q" * 10**6}, "`opgp list` shows the names"),
         ({"name": "yao"}, "'yao' is a suite. Name one member, such as 'yao/f1'"),
-        ({"name": None}, "a problem's name is text"),
+        ({"name": None}, "an objective is a function, a formula in x, a problem's name"),
         ({"name": "yao/f16", "dim": 30}, "yao/f16 is defined for dim=2 only, not 30"),
         ({"name": "rosenbrock", "dim": 1}, "dim of rosenbrock must be a whole number from 2"),
         ({"name": "cec2013/f1", "dim": 7}, "defined for dim=2, 5, 10, 20, ..., 100 only"),
