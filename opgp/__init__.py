@@ -14,8 +14,12 @@ if TYPE_CHECKING:
     from opgp._errors import ObjectiveError as ObjectiveError
     from opgp._errors import OpgpError as OpgpError
     from opgp.discovery._discover import discover as discover
+    from opgp.discovery._result import Discovery as Discovery
     from opgp.experiments._compare import compare as compare
+    from opgp.experiments._report import report as report
     from opgp.exporters._export import export as export
+    from opgp.genomes._graph import Graph as Graph
+    from opgp.genomes._mep_chromosome import Chromosome as Chromosome
     from opgp.invariance._audit import audit as audit
     from opgp.invariance._check import check as check
     from opgp.language._algorithm import Algorithm as Algorithm
@@ -35,8 +39,12 @@ if TYPE_CHECKING:
 _MODULES = {
     "_errors": ["OpgpError", "FormulaError", "ObjectiveError"],
     "discovery._discover": ["discover"],
+    "discovery._result": ["Discovery"],
     "experiments._compare": ["compare"],
+    "experiments._report": ["report"],
     "exporters._export": ["export"],
+    "genomes._graph": ["Graph"],
+    "genomes._mep_chromosome": ["Chromosome"],
     "invariance._audit": ["audit"],
     "invariance._check": ["check"],
     "language._algorithm": ["Algorithm", "Loop"],
