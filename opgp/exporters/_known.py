@@ -16,6 +16,7 @@ from opgp.language._interpreter import Array, base_draws, evaluate, sample_draws
 from opgp.language._operator import Operator, make_operator, parse
 from opgp.language._published import PUBLISHED
 from opgp.language._terminals import IMPLICIT, PARENTS, TERMINALS
+from opgp.symbolic._traits import SWITCHES, TESTS
 
 _DIM = 4
 _FITTED, _COMPARED, _CONFIRMED = 16, 250, 2000  # samples
@@ -78,7 +79,7 @@ def identify(operator: Operator) -> Known | None:
         if distance >= least:
             break
         gap, pairing, values = _fit(small, published, _pairings(operator, published), candidates)
-        if gap < _NEARLY and distance == 0 and _kinds(operator) == _kinds(published):
+        if gap < _NEARLY and distance == 0 and _may_equal(operator, published):
             # Many samples tell thresholds apart that few could not.
             gap, _, values = _fit(_Sample(operator, _CONFIRMED), published, [pairing], candidates)
             if gap < _SAME:
@@ -106,8 +107,12 @@ def _parents(operator: Operator) -> list[str]:
     return [p for p in PARENTS if p in operator.inputs or f"f_{p}" in operator.inputs]
 
 
-def _kinds(operator: Operator) -> list[tuple[str, bool]]:
-    return sorted(map(_kind, base_draws(operator._expression)))
+def _may_equal(operator: Operator, published: Operator) -> bool:
+    """The same draws, and no further switch: one that seldom flips would escape every sample."""
+    roots = operator._expression, published._expression
+    own, other = (sorted(map(_kind, base_draws(root))) for root in roots)
+    ours, theirs = (sum(node.op in (*TESTS, *SWITCHES) for node in walk(root)) for root in roots)
+    return own == other and ours <= theirs
 
 
 def _unshared(a: Operator, b: Operator) -> int:

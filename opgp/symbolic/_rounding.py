@@ -17,7 +17,7 @@ from opgp.language._expression import Expr, number, substitute, walk
 from opgp.language._interpreter import Array, base_draws, evaluate, sample_draws
 from opgp.language._terminals import IMPLICIT, TERMINALS, Kind
 from opgp.symbolic._terms import significant_digits
-from opgp.symbolic._traits import TESTS, TraitTable
+from opgp.symbolic._traits import SWITCHES, TESTS, TraitTable
 
 _SAMPLES, _DIM = 12, 3
 _SCALE = 2.7
@@ -26,7 +26,6 @@ _FLOOR = 1e-4  # values below this are compared absolutely
 # Nodes evaluated for one formula. Constants that are unchecked by then stay as they are.
 _WORK = 100_000
 _NEED_DIMENSION = ("norm", "dot", "sum", "prod", "at")
-_SWITCHES = ("where", "pick", "minimum", "maximum", "clip", "sign", "floor")
 _AMPLIFIERS = ("div", "pow", "exp", "log", "cauchy", "levy", "prod")
 
 
@@ -154,7 +153,7 @@ class _Probe:
         for node in walk(self.root):
             if node.op in ("lt", "le", "gt", "ge", "eq", "ne"):
                 parts.append(node.args[0] - node.args[1])
-            elif node.op in _SWITCHES or any(arg.op in TESTS for arg in node.args):
+            elif node.op in SWITCHES or any(arg.op in TESTS for arg in node.args):
                 parts += node.args
         spatial = {}
         for part in dict.fromkeys(parts):

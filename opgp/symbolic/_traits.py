@@ -8,6 +8,7 @@ from opgp.language._interpreter import to_float
 from opgp.language._terminals import TERMINALS, Kind
 
 TESTS = ("lt", "le", "gt", "ge", "eq", "ne", "and", "or", "not")
+SWITCHES = ("where", "pick", "minimum", "maximum", "clip", "sign", "floor")
 ARITHMETIC = ("add", "sub", "mul", "div", "neg", "pow")
 
 Range = tuple[float, float]

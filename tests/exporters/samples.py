@@ -1,0 +1,68 @@
+"""Operators for every export to be tried on."""
+
+import functools
+import itertools
+import random
+
+import numpy as np
+
+import opgp
+from opgp.genomes._grammar_file import grammar_titles, load_grammar
+from opgp.genomes._trees import Trees
+from opgp.language._operator import make_operator
+from opgp.language._published import PUBLISHED
+from tests.formulas import random_formula
+
+MIXTURE = (
+    "k = choice(0.2, 0.8, D); x1 + normal(pick(k, 0.4, -0.1), pick(k, 0.25, 0.6), D)*(x2 - x1) "
+    "+ normal(0, pick(k, 0.01, 0.1), D)*(upper - lower)"
+)
+AWKWARD = [
+    MIXTURE,
+    "x + 1/0 + 0**-1",
+    "x*(-8)**(1/3) + 9**9**9",
+    "1e300*1e300*x - 1e-30",
+    "(x < x1) + (x < x2) - (not x1) - -(x1 > 0)",
+    "rand(D)",
+    "t < 0.5",
+    "best + sum(2) + max(t)*norm(D)",
+    "where(log(x), sqrt(x1), minimum(log(x2), x)) + (log(x1) and x)",
+    "σ = param(2); np = param(3); end = param(4); r = param(5); 步_1 = param(6); _ = param(7); "
+    "n = param(8); x + (σ + np*end - 步_1/_ + n)*r*rand()",
+    "x" + " + 0.5*(x1 - best)*rand()" * 40,
+    "sin(1/(2 + " * 55 + "x" + "))" * 55,
+]
+# Every terminal that a loop has to supply, in an operator that still converges.
+EVERYTHING = (
+    "elite + 0.8*spread() + 0.3*drift + 0.1*v*t + 0.3*sign(f(x2) - f(x1))*(x1 - x2) "
+    "+ 0.05*(best - second + third - worst + pbest - x + past - mean + elite_mean - x) "
+    "+ 1e-9*tanh(f(best) + f(elite) + f(pbest) + f(x) + mean_f + generation/N)*(upper - lower)"
+)
+
+
+@functools.cache
+def operators(each):
+    """`each` sentences of every shipped grammar, untyped formulas, and hand-picked ones."""
+    published = [entry.formula for entry in PUBLISHED.values()][: 3 * each]
+    found = [opgp.parse(text) for text in (*AWKWARD, *published)]
+    for name in grammar_titles():
+        trees, rng = Trees(load_grammar(name)), random.Random(1)
+        found += [make_operator(trees.expression(trees.sample(rng))) for _ in range(each)]
+    rng = np.random.default_rng(1)
+    return found + [random_formula(rng) for _ in range(6 * each)]
+
+
+def algorithms():
+    """Every survival, with every repair, both ways to pick parents, and restarts."""
+    operator = opgp.parse(EVERYTHING)
+    repairs = itertools.cycle(("clip", "reflect", "midpoint", "clip"))
+    loops = [
+        opgp.Loop(population=20, survival=s, tournament=k, repair=next(repairs), restart=k == 3)
+        for s in ("truncation", "one-to-one", "swarm")
+        for k in (1, 3)
+    ]
+    scaled = opgp.Loop(population=40, dimension_power=0.5, budget_power=0.1)
+    return [
+        *(opgp.Algorithm(operator, loop) for loop in loops),
+        opgp.Algorithm(opgp.parse("best + 1.5*spread()"), scaled),
+    ]

@@ -1,0 +1,71 @@
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import opgp
+
+
+def test_the_command_prints_what_the_function_returns(cli):
+    done = cli("export", "x + 0.12345*v", "--to", "latex", "--digits", 2)
+    assert (done.status, done.out) == (0, opgp.export("x + 0.12*v", "latex"))
+
+
+def test_parameters_can_be_set(cli):
+    assert "F=0.7" in cli("export", "de", "--to", "numpy", "--param", "F=0.7").out
+
+
+@pytest.mark.parametrize(
+    ("name", "start"),
+    [("a.png", b"\x89PNG"), ("a.svg", b"<svg"), ("blend.m", b"function u = blend(")],
+)
+def test_the_ending_of_the_file_chooses_the_target(cli, tmp_path, name, start):
+    assert cli("export", "de", "--out", tmp_path / name).status == 0
+    assert (tmp_path / name).read_bytes().startswith(start)
+
+
+def test_the_operators_own_file_is_never_overwritten(cli, tmp_path):
+    script = tmp_path / "mine.py"
+    script.write_text("def step(x, best):\n    return (x + best) / 2\n")
+    assert cli("export", f"{script}:step", "--out", script).status == 2
+    assert script.read_text().startswith("def step")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["de", "--to", "latx"], "Did you mean 'latex'"),
+        (["de", "--digits", "0"], "digits"),
+        (["de", "--digits", "2", "--no-simplify"], "simplif"),
+        (["x + bset"], "bset"),
+        (["missing.json"], "missing.json"),
+    ],
+)
+def test_bad_input_is_named(cli, arguments, message):
+    done = cli("export", *arguments)
+    assert done.status == 2 and message in done.err and not done.out
+
+
+def test_simplifying_does_not_change_the_loop():
+    # Without x, the formula alone would run with truncation.
+    assert "one-to-one" in opgp.export("x + (x1 - x) + F*(x2 - x3)", "numpy", simplify=True)
+
+
+def test_an_algorithm_is_callable_like_its_operator():
+    algorithm = opgp.Algorithm(opgp.parse("x + 2*v"), opgp.Loop())
+    assert algorithm(x=[1, 2], v=[1, 0]).tolist() == [3, 2]
+    assert algorithm(x=np.zeros((3, 2)), v=[1, 0]).tolist() == [[2, 0]] * 3
+    with pytest.raises(opgp.OpgpError, match="rng"):
+        algorithm(x=[1], v=[1], rng="seed")
+
+
+def test_no_export_loads_numba_or_matplotlib():
+    code = (
+        "import sys, opgp\n"
+        "from opgp.exporters._export import TARGETS\n"
+        "for target in TARGETS: opgp.export('de', target, digits=2)\n"
+        "print({'numba', 'matplotlib'} & set(sys.modules))"
+    )
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True)
+    assert done.stdout == "set()\n"
