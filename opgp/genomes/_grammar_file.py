@@ -4,13 +4,13 @@ import keyword
 import os
 import re
 import tomllib
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from opgp import _limits
 from opgp._errors import OpgpError, one_of, real_number, suggest
-from opgp._files import PathLike, read_text, reading
+from opgp._files import PathLike, as_path, read_text, reading, retyped
 from opgp.genomes._grammar import Grammar, Production, hole
 from opgp.language._expression import Expr, parameter
 from opgp.language._operator import declared_parameters, make_operator
@@ -22,6 +22,7 @@ _PACKAGED = Path(__file__).with_name("grammars")
 # A wheel carries the grammars inside the package, and a checkout at its top.
 _FOLDER = _PACKAGED if _PACKAGED.is_dir() else Path(__file__).parents[2] / "grammars"
 _MOST_ARGUMENTS = 64
+_MOST_DOTS = 1000
 
 
 def grammar_titles() -> dict[str, str]:
@@ -37,8 +38,9 @@ def load_grammar(source: PathLike | Grammar) -> Grammar:
     if not isinstance(source, str | os.PathLike):
         raise OpgpError(f"a grammar is a name or a path, not {type(source).__name__}")
     shipped = {file.stem: file for file in sorted(_FOLDER.glob("*.toml"))}
-    path = shipped.get(source, Path(source)) if isinstance(source, str) else Path(source)
-    if re.fullmatch(r"[\w-]{,99}", str(path)) and not path.exists():
+    path = shipped.get(str(source).lower()) if isinstance(source, str) else None
+    path = path or as_path(source)
+    if re.fullmatch(r"[\w-]{,60}", str(path)) and not path.exists():
         one_of("grammar", str(source), shipped)
     text = read_text(path)
     with reading(path):
@@ -50,6 +52,9 @@ def parse_grammar(text: str) -> Grammar:
     for key in document:
         one_of("key", key, _KEYS)
     terminals, rules, constants, parameters = (_table(document, key) for key in _KEYS[2:])
+    for key in (*terminals, *rules, *constants, *parameters):
+        if key in _KEYS:
+            raise OpgpError(f"{key!r} must come before the first [table]")
     kinds = list(dict.fromkeys([*terminals, *rules, *constants]))
     entries = [*_entries(terminals, "terminals"), *_entries(rules, "rules")]
     if len(entries) + len(kinds) + len(parameters) > _limits.GRAMMAR_ENTRIES:
@@ -58,36 +63,57 @@ def parse_grammar(text: str) -> Grammar:
         k: real_number(f"the parameter {k}", v) for k, v in declared_parameters(parameters).items()
     }
     for kind in kinds:
-        if kind in _KEYS:
-            raise OpgpError(f"{kind!r} must come before the first [table]")
         taken = kind in RESERVED or kind in DEFAULT_PARAMETERS or kind in values
         if taken or not kind.isidentifier() or keyword.iskeyword(kind):
             raise OpgpError(f"{kind!r} cannot name a type: use an unused word, such as Point")
     start = document.get("start")
     if start not in kinds:
-        hint = suggest(start, kinds) if start else ""
-        raise OpgpError(f'`start` must name the offspring\'s type, as in start = "Point".{hint}')
+        if isinstance(start, str) and kinds:
+            one_of("start type", start, kinds)
+        raise OpgpError('`start` must name the offspring\'s type, as in start = "Point"')
     productions: dict[str, Production] = {}
     for kind, label, formula in entries:
         # DEAP knows a symbol by its name alone.
-        name = label if label not in productions else f"{label} [{kind} {len(productions)}]"
+        name = label
+        while name in productions or name == "__builtins__":
+            name += f" [{kind} {len(productions)}]"
         productions[name] = _production(name, kind, formula, kinds, values)
+    _check_spelling(start, kinds, productions.values())
     ranges = {kind: _range(kind, value) for kind, value in constants.items()}
     return Grammar(start, list(productions.values()), ranges, values)
 
 
+def _check_spelling(start: str, kinds: list[str], productions: Collection[Production]) -> None:
+    """A misspelt type would be a new one that no sentence uses, and its entries would be lost."""
+    reached = [start]
+    for kind in reached:
+        wanted = dict.fromkeys(a for p in productions if p.type == kind for a in p.arguments)
+        reached += [argument for argument in wanted if argument not in reached]
+    for kind in kinds:
+        if kind not in reached and (hint := suggest(kind, reached)):
+            raise OpgpError(f"no sentence can use the type {kind!r}.{hint}")
+
+
 def _toml(text: str) -> dict[str, Any]:
-    # Word processors and web pages put in spaces and quotes that TOML does not know.
-    text = re.sub("[\u00a0\u2000-\u200a\u202f\u3000]", " ", text)
-    if len(text) > 20 * _limits.FORMULA_CHARACTERS or re.search(r"(?:\.[^.\n=]*+){500}", text):
-        raise OpgpError("the grammar is too long")
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        hint = ' Use straight quotes: "x1".' if re.search("[“”‘’]", text) else ""
-        raise OpgpError(f"not valid TOML: {error}.{hint}") from None
-    except RecursionError:
-        raise OpgpError("the TOML is nested too deeply") from None
+    # A key of many dotted parts takes tomllib quadratic time and memory.
+    dots = max(line.count(".") for line in text.split("\n"))
+    if len(text) > _limits.GRAMMAR_CHARACTERS or dots > _MOST_DOTS:
+        raise OpgpError(
+            f"a grammar may have {_limits.GRAMMAR_CHARACTERS:,} characters at most, "
+            f"and {_MOST_DOTS:,} dots on a line"
+        )
+    errors = []
+    for version in retyped(text):
+        try:
+            return tomllib.loads(version)
+        except tomllib.TOMLDecodeError as error:
+            errors.append(str(error))
+        except (RecursionError, ValueError):
+            raise OpgpError("the TOML is nested too deeply or has a huge number") from None
+    place = re.search(r"at line (\d+)", errors[-1])
+    line = text.split("\n")[int(place[1]) - 1].strip()[:100] if place else ""
+    hint = "\nDecimals take a point: 0.5, not 0,5." if re.search(r"\d,\d", line) else ""
+    raise OpgpError(f"not valid TOML: {errors[-1]}\n{line}{hint}".rstrip())
 
 
 def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from opgp import _files
 from opgp._errors import FormulaError, OpgpError, suggest
 from opgp._files import read_document, read_text, reading
 from opgp.language._algorithm import Algorithm, algorithm_from_json, natural_loop
@@ -15,7 +16,7 @@ from opgp.language._scripts import load_function, names_a_script
 
 # Operators that opgp trained, as the files that the searches saved.
 SHIPPED = Path(__file__).with_name("shipped")
-_FILE_SUFFIXES = (".op", ".json", ".txt")
+_FILE_SUFFIXES = (".op", ".json", ".txt", ".m")
 
 
 def operator_names() -> list[str]:
@@ -25,12 +26,14 @@ def operator_names() -> list[str]:
 def as_path(source: object) -> Path | None:
     """The file that `source` names, shipped ones included, or None."""
     if isinstance(source, os.PathLike):
-        return Path(source)
-    if isinstance(source, str) and source.lower().endswith(_FILE_SUFFIXES) and "\n" not in source:
-        return Path(source)
-    if isinstance(source, str) and source not in PUBLISHED and source in operator_names():
-        return SHIPPED / f"{source}.json"
-    return None
+        return _files.as_path(source)
+    if not isinstance(source, str):
+        return None
+    name = source.strip().lower()
+    if name.endswith(_FILE_SUFFIXES) and "\n" not in source:
+        return _files.as_path(source.strip())
+    shipped = name not in PUBLISHED and name in operator_names()
+    return SHIPPED / f"{name}.json" if shipped else None
 
 
 def as_function(source: object) -> Callable[..., Any] | None:
@@ -43,7 +46,11 @@ def as_function(source: object) -> Callable[..., Any] | None:
 def resolve(source: object, parameters: Parameters | None = None) -> Operator | Algorithm:
     """Return the operator, with its loop if it comes with one."""
     given = declared_parameters(parameters)
-    found = _find(source, given)
+    if (function := as_function(source)) and not _carried(source):
+        from opgp.language._tracer import trace
+
+        return trace(function, parameters=given)
+    found = _carried(source) or _find(source, given)
     values = {name: value for name, value in given.items() if value is not None}
     if not values:
         return found
@@ -62,17 +69,15 @@ def as_algorithm(source: object, parameters: Parameters | None = None) -> Algori
     return found if isinstance(found, Algorithm) else Algorithm(found, natural_loop(found))
 
 
-def _find(source: object, parameters: Parameters) -> Operator | Algorithm:
+def _carried(source: object) -> Operator | Algorithm | None:
     # Results carry their operator under one of these names.
-    for holder in (source, getattr(source, "algorithm", None), getattr(source, "operator", None)):
-        if isinstance(holder, Operator | Algorithm):
-            return holder
+    holders = (source, getattr(source, "algorithm", None), getattr(source, "operator", None))
+    return next((held for held in holders if isinstance(held, Operator | Algorithm)), None)
+
+
+def _find(source: object, parameters: Parameters) -> Operator | Algorithm:
     if path := as_path(source):
         return _from_file(path, parameters)
-    if function := as_function(source):
-        from opgp.language._tracer import trace
-
-        return trace(function)
     if isinstance(source, str):
         return _from_text(source, parameters)
     raise OpgpError(
@@ -88,18 +93,23 @@ def _from_text(text: str, parameters: Parameters) -> Operator | Algorithm:
     try:
         return parse(text, parameters)
     except FormulaError:
+        if os.path.isdir(text):  # noqa: PTH112 (Path's raises for a long text)
+            raise FormulaError(
+                f"{text} is a folder: name a file in it, such as best.json"
+            ) from None
         if re.fullmatch(r"[\w/-]+", text) and (hint := suggest(text, operator_names())):
             raise FormulaError(f"{text!r} is neither a formula nor a known name.{hint}") from None
         raise
 
 
 def _from_file(path: Path, parameters: Parameters) -> Operator | Algorithm:
-    if path.suffix.lower() != ".json":
-        text = read_text(path)
+    if path.suffix.lower() != ".json" and not (text := read_text(path)).lstrip().startswith("{"):
         with reading(path):
             return parse(text, parameters)
     document = read_document(path)
     with reading(path):
-        if "formula" not in document:
-            raise OpgpError(f"a saved {document['kind']} holds no single operator")
-        return algorithm_from_json(document) if "loop" in document else parse(document["formula"])
+        if document["kind"] == "algorithm" or {"formula", "loop"} <= document.keys():
+            return algorithm_from_json(document)
+        if document["kind"] == "operator" or "formula" in document:
+            return parse(document["formula"])
+        raise OpgpError(f"a saved {document['kind']} holds no single operator")

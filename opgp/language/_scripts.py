@@ -1,13 +1,14 @@
 """Finds the function that `FILE.py:FUNCTION` names."""
 
+import os
 import re
 import runpy
 import sys
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 from opgp._errors import OpgpError, suggest
+from opgp._files import as_path
 
 _REFERENCE = re.compile(r"(.+\.py)(?::([\w.]*))?")
 
@@ -21,8 +22,8 @@ def load_function(reference: str) -> Callable[..., Any]:
     match = _REFERENCE.fullmatch(reference)
     if match is None or not match[2]:
         raise OpgpError(f"{reference}: name a function too, as in FILE.py:FUNCTION")
-    path, (name, *attributes) = Path(match[1]), match[2].split(".")
-    if not path.is_file():
+    path, (name, *attributes) = as_path(match[1]), match[2].split(".")
+    if not os.path.isfile(path):  # noqa: PTH113 (Path's raises for a long name)
         raise OpgpError(f"cannot read {path}: no such file")
     folder = str(path.resolve().parent)
     # The file's neighbours stay importable, as they are when it runs as a script.
