@@ -26,6 +26,8 @@ _LEAST_POINTS = 5
 # A run that rounding derails passes if it first answered the objective with this many points.
 _LEAST_ANSWERS = 20
 _BIAS_RUNS, _BIAS_RATIO, _SOLVED = 5, 10, 1e-8
+# Of the 25 pairs of runs. Chance gives this many in under 5% of audits (the rank-sum test).
+_BIAS_WINS = 21
 _LARGEST_RECORD = 20_000_000
 
 
@@ -225,5 +227,6 @@ def _centre_bias(model: Trial, rng: np.random.Generator) -> CentreBias | None:
             errors[k, side] = min(values)
     centred, moved = np.median(errors, axis=0).tolist()
     ratio = max(moved, _SOLVED) / max(centred, _SOLVED)
-    biased = ratio > _BIAS_RATIO and bool(errors[:, 0].max() < errors[:, 1].min())
+    wins = int(np.less.outer(errors[:, 0], errors[:, 1]).sum())
+    biased = ratio > _BIAS_RATIO and wins >= _BIAS_WINS
     return CentreBias(centred=centred, moved=moved, ratio=ratio, biased=biased, runs=_BIAS_RUNS)

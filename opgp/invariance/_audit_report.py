@@ -15,7 +15,7 @@ class CentreBias:
     moved: float
     # moved / centred, where an error below 1e-8 counts as 1e-8.
     ratio: float
-    # Whether the ratio is above 10, and every centred run beat every moved one.
+    # Whether the ratio is above 10, and the centred runs are better by a rank-sum test.
     biased: bool
     runs: int
 

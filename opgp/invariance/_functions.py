@@ -7,9 +7,11 @@ from typing import Any
 import numpy as np
 
 from opgp.invariance._formulas import check_operator
+from opgp.invariance._proof import proves
 from opgp.invariance._replay import numeric_verdict
 from opgp.invariance._report import PASSED, PROPERTIES, PROVED, REFUTED, UNKNOWN, Report, Verdict
-from opgp.language._operator import Parameters
+from opgp.language._expression import parameter, substitute, terminal
+from opgp.language._operator import Parameters, make_operator
 from opgp.language._tracer import Trace, trace_subject
 from opgp.language._tracing._subject import Subject, opened
 from opgp.language._tracing._values import Untraceable
@@ -25,7 +27,10 @@ def check_function(
 ) -> Report:
     with opened(function, roles, parameters) as subject:
         try:
-            report = _traced(subject, trace_subject(subject))
+            trace = trace_subject(subject)
+            report = _traced(subject, trace)
+            if "t" in subject.roles and "t" not in (roles or {}).values():
+                report = _whatever_t_counts(report, trace)
         except Untraceable as reason:
             verdicts = [numeric_verdict(subject, name) for name in PROPERTIES]
             note = f"tested numerically, at the given parameters, and not traced: {reason}"
@@ -72,6 +77,23 @@ def _verdict(subject: Subject, trace: Trace, name: str, reports: list[Report]) -
     conditions = {each.condition for each in verdicts if each.status != PROVED}
     condition = verdict.condition if len(conditions) == 1 else None
     return dataclasses.replace(verdict, reason=reason, condition=condition)
+
+
+def _whatever_t_counts(report: Report, trace: Trace) -> Report:
+    """Withdraw each proof that needs `t` to be a share: in code, it often counts iterations."""
+    counted = {terminal("t"): parameter("<t>")}
+    children = [make_operator(substitute(c._expression, counted)) for c in trace.children]
+    withdrawn = Verdict(
+        UNKNOWN,
+        "it holds if t is the share of the budget spent, from 0 to 1, and may fail if t counts "
+        "iterations. Say which, with roles={'t': 't'} or roles={'t': 'generation'}.",
+    )
+    changes: dict[str, Any] = {
+        name: withdrawn
+        for name, verdict in report.verdicts.items()
+        if verdict.status == PROVED and not all(proves(child, [name]) for child in children)
+    }
+    return dataclasses.replace(report, **changes)
 
 
 def _within_rounding(verdict: Verdict) -> bool:

@@ -94,6 +94,16 @@ def test_state_that_only_shows_later_prevents_a_proof():
     assert statuses(opgp.check(tiring)) == ["passed"] * 3
 
 
+def test_no_proof_rests_on_a_guess_of_what_t_counts():
+    def late(x, best, t):
+        return (x + best) / 2 if t < 50 else x / 2
+
+    assert opgp.check(late).translation.status == "unknown"
+    assert opgp.check(late, roles={"t": "t"}).translation.status == "proved"
+    assert opgp.check(late, roles={"t": "generation"}).translation.status == "refuted"
+    assert opgp.check(lambda x, best, t: x + (1 - t) * (best - x)).tsri
+
+
 def test_chaos_is_not_taken_for_a_counterexample():
     def logistic(x1, x2, x3):
         weight = 0.5 + 0.4 * np.sin(np.linalg.norm(x1 - x2) / np.linalg.norm(x1 - x3))

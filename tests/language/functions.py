@@ -219,6 +219,36 @@ def resets_one_gene(x, lb, ub):
 
 
 @verdicts("YYn")
+def sbx_masks(p1, p2, eta=15):
+    u, beta = np.random.rand(*p1.shape), np.empty(p1.shape)
+    beta[u <= 0.5] = (2 * u[u <= 0.5]) ** (1 / (eta + 1))
+    beta[u > 0.5] = (2 - 2 * u[u > 0.5]) ** (-1 / (eta + 1))
+    return 0.5 * ((1 + beta) * p1 + (1 - beta) * p2)
+
+
+@verdicts("YYn")
+def blx(parent1: list[float], parent2: list[float], alpha=0.5):
+    child = []
+    for i in range(len(parent1)):
+        low, high = sorted((parent1[i], parent2[i]))
+        child.append(random.uniform(low - alpha * (high - low), high + alpha * (high - low)))
+    return child
+
+
+@verdicts("YYn")
+def chooses_genes(x1, x2):
+    return [random.choice(pair) for pair in zip(x1, x2, strict=True)]
+
+
+@verdicts("YYn")
+def binomial_mask(x1, x2, x3, lb, ub, rng):
+    mixed = np.vstack([x2, x3]).mean(axis=0)
+    child = np.where(rng.binomial(1, 0.3, len(x1)).astype(bool), x1, 2 * mixed - x1)
+    np.clip(child, lb, ub, out=child)
+    return child
+
+
+@verdicts("YYn")
 def levy_flight(x, best):
     import math
 

@@ -17,6 +17,7 @@ from opgp.language._tracing._values import (
     Sort,
     Untraceable,
     Whole,
+    compute,
     is_dimension,
     is_known,
     scalar,
@@ -28,6 +29,8 @@ Rule = Callable[..., Any]
 def _typed(entry: Scalar, dtype: Any) -> Scalar:
     if dtype is None or (dtype is bool and entry.sort is Sort.BOOL):
         return entry
+    if dtype is bool:
+        return scalar(compute("ne", entry, 0))
     if dtype in (float, np.float64, "float", "float64"):
         return Scalar(entry.expr)
     if dtype in (int, np.int64) and entry.sort <= Sort.INT:
@@ -46,6 +49,12 @@ def array(state: State, value: Any, dtype: Any = None, *, copy: Any = True) -> A
     if all(is_vector(state, row) for row in held):
         return state.box(tuple(array(state, row, dtype) for row in held))
     return state.box(tuple(_typed(scalar(entry), dtype) for entry in held))
+
+
+def stacked(state: State, rows: Any) -> Any:
+    if not all(is_vector(state, row) for row in containers.entries(state, rows)):
+        raise Untraceable("it stacks something other than vectors")
+    return array(state, rows)
 
 
 def asarray(state: State, value: Any, dtype: Any = None) -> Any:

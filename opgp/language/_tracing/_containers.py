@@ -5,7 +5,7 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-from opgp.language._expression import Expr, call, fold, rebuild, terminal
+from opgp.language._expression import Expr, call, fold, rebuild, terminal, walk
 from opgp.language._primitives import PRIMITIVES, Shape
 from opgp.language._tracing._state import State
 from opgp.language._tracing._values import (
@@ -194,7 +194,7 @@ def _from_short(state: State, holder: Any, key: Any) -> Any:
     if not isinstance(holder, Box | tuple):
         raise Untraceable(f"it indexes {describe(holder)}")
     held = entries(state, holder)
-    if isinstance(key, Scalar) and key.sort is Sort.INT and not _is_own(key):
+    if isinstance(key, Scalar) and key.sort is Sort.INT and INDEX not in walk(key.expr):
         for position in range(-len(held) * (at_least(key.expr) < 0), len(held) - 1):
             if state.decide(call("eq", key.expr, position)):
                 return held[position]

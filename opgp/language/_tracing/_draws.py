@@ -215,6 +215,20 @@ class _NumPy(_Rules):
         basic = self._basic("rand", size, lambda _, n: np.exp(-self._real.exponential(size=n)))
         return apply(state, "mul", apply(state, "neg", apply(state, "log", basic)), scale)
 
+    def binomial(self, n: Any, p: Any, size: Any = None) -> Any:
+        if n != 1:
+            raise Untraceable("it draws a binomial number of several trials")
+        chance = scalar(p).expr
+
+        def middle(replay: Replay, size: int | None) -> Any:
+            share = replay.value(chance)
+            return np.where(self._real.binomial(1, share, size), share, 1 + share) / 2
+
+        def rule(basic: Scalar, chance: Any) -> Scalar:
+            return Scalar(compute("lt", basic, chance).expr, Sort.INT)
+
+        return elementwise(self._state, rule, self._basic("rand", size, middle), p)
+
     def integers(self, low: Any, high: Any = None, size: Any = None, endpoint: Any = False) -> Any:
         low, high = (0, low) if high is None else (low, high)
         real = getattr(self._real, "integers", None) or self._real.randint

@@ -112,6 +112,13 @@ def _extreme(op: str) -> Rule:
     return rule
 
 
+def _sorted(state: State, values: Any) -> Box:
+    pair = entries(state, values)
+    if len(pair) != 2:
+        raise Untraceable("it sorts more than two numbers")
+    return state.box((compute("minimum", *pair), compute("maximum", *pair)), is_list=True)
+
+
 def _quantifier(op: str) -> Rule:
     def rule(state: State, values: Any) -> Scalar:
         own = getattr(values, "slot", None)
@@ -280,6 +287,8 @@ FUNCTIONS: dict[Any, Rule] = {
     np.array: arrays.array,
     np.copy: lambda state, a: arrays.array(state, a),
     np.asarray: arrays.asarray,
+    np.vstack: arrays.stacked,
+    np.stack: arrays.stacked,
     np.full: arrays.full,
     np.arange: arrays.arange,
     np.shape: arrays.shape,
@@ -293,6 +302,7 @@ FUNCTIONS: dict[Any, Rule] = {
     math.gamma: _gamma,
     itertools.repeat: _repeat,
     int: _formula(_int),
+    sorted: _sorted,
     min: _extreme("min"),
     max: _extreme("max"),
     len: containers.length,

@@ -79,9 +79,7 @@ def call(
     if isinstance(target, Function):
         return _enter(state, target.real, [c.slot for c in target.cells], args, named, depth)
     if type(target).__hash__ is not None and target in FUNCTIONS:
-        if not _accepts(FUNCTIONS[target], [state, *args], named):
-            raise Untraceable(f"it calls {describe(target)}() with unusual arguments")
-        return FUNCTIONS[target](state, *args, **named)
+        return _call_library(state, target, args, dict(named))
     if type(target) is functools.partial:
         named = {name: state.lift(value) for name, value in target.keywords.items()} | dict(named)
         return call(state, target.func, [*state.lift(target.args), *args], named, depth + 1)
@@ -102,12 +100,17 @@ def _is_users(function: types.FunctionType) -> bool:
     return str(function.__globals__.get("__name__")).partition(".")[0] not in _LIBRARIES
 
 
-def _accepts(rule: Any, args: Sequence[Any], named: Mapping[str, Any]) -> bool:
+def _call_library(state: State, target: Any, args: Sequence[Any], named: dict[str, Any]) -> Any:
+    out = named.pop("out", None)
     try:
-        _signature(rule).bind(*args, **named)
+        _signature(FUNCTIONS[target]).bind(state, *args, **named)
     except TypeError:
-        return False
-    return True
+        raise Untraceable(f"it calls {describe(target)}() with unusual arguments") from None
+    result = FUNCTIONS[target](state, *args, **named)
+    if out is None:
+        return result
+    containers.overwrite(state, out, result)
+    return out
 
 
 _signature = functools.cache(inspect.signature)

@@ -128,8 +128,13 @@ def negation(condition: Expr) -> Expr:
     return condition.args[0] if condition.op == "not" else call("not", condition)
 
 
+def _opposite(first: Expr, second: Expr) -> bool:
+    complementary = {first.op, second.op} in ({"lt", "ge"}, {"le", "gt"}, {"eq", "ne"})
+    return first is negation(second) or (complementary and first.args == second.args)
+
+
 def where(condition: Expr, yes: Expr, no: Expr) -> Expr:
-    if no.op == "where" and no.args[0] is negation(condition):
+    if no.op == "where" and _opposite(no.args[0], condition):
         no = no.args[1]
     if condition.op == "not":
         condition, yes, no = condition.args[0], no, yes
