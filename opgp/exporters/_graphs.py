@@ -21,6 +21,7 @@ _LABEL_WIDTH, _LABEL_LINES = 44, 4
 class Blocks:
     operators: dict[str, Operator]
     edges: list[tuple[str, str, float]]  # source, target, share
+    settings: dict[str, str]  # of the blocks that have no formula
 
     @property
     def names(self) -> list[str]:
@@ -32,20 +33,27 @@ def as_blocks(source: object) -> Blocks | None:
     for holder in (source, getattr(source, "algorithm", None)):
         operators, edges = getattr(holder, "operators", None), getattr(holder, "edges", None)
         if isinstance(operators, Mapping) and edges is not None:
-            return _checked(operators, edges)
+            return _checked(operators, edges, getattr(holder, "blocks", {}))
     path = as_path(source)
     if path is None or path.suffix.lower() != ".json":
         return None
     document = read_document(path)
-    if document["kind"] != "graph":
+    # A saved discovery holds its best graph under the same fields.
+    if document["kind"] != "graph" and "edges" not in document:
         return None
     with reading(path):
-        return _checked({k: parse(v) for k, v in document["operators"].items()}, document["edges"])
+        operators = {name: parse(text) for name, text in document["operators"].items()}
+        return _checked(operators, document["edges"], document.get("blocks", {}))
 
 
-def _checked(operators: Mapping[str, Operator], edges: Any) -> Blocks:
+def _checked(operators: Mapping[str, Operator], edges: Any, described: Mapping[str, Any]) -> Blocks:
     shares = [(str(a), str(b), real_number("an edge's share", share)) for a, b, share in edges]
-    blocks = Blocks(dict(operators), shares)
+    settings = {
+        name: printable(", ".join(f"{key} {value}" for key, value in fields.items()))
+        for name, fields in described.items()
+        if name not in operators
+    }
+    blocks = Blocks(dict(operators), shares, settings)
     if not 0 < len(blocks.names) <= _limits.GRAPH_BLOCKS or len(shares) > len(blocks.names) ** 2:
         raise OpgpError(
             f"a graph has from 1 to {_limits.GRAPH_BLOCKS} blocks, and one edge at most from one "
@@ -56,6 +64,7 @@ def _checked(operators: Mapping[str, Operator], edges: Any) -> Blocks:
 
 def blocks_to_text(blocks: Blocks) -> str:
     parts = [f"[{printable(name)}]\n{to_text(op, None)}" for name, op in blocks.operators.items()]
+    parts += [f"[{printable(name)}]\n# {text}\n" for name, text in blocks.settings.items()]
     edges = [f"{printable(a)} -> {printable(b)}: {share:g}\n" for a, b, share in blocks.edges]
     return "\n".join([*parts, "Edges, with the share that each carries:\n" + "".join(edges)])
 
@@ -65,6 +74,7 @@ def blocks_to_latex(blocks: Blocks) -> str:
         return rf"\text{{{escaped(text)}}}"
 
     parts = [rf"\[ {name(k)}\colon\quad {aligned(op)} \]" for k, op in blocks.operators.items()]
+    parts += [rf"\[ {name(k)}\colon\quad {name(text)} \]" for k, text in blocks.settings.items()]
     edges = [rf"{name(a)} &\xrightarrow{{{share:g}}} {name(b)}" for a, b, share in blocks.edges]
     listed = ["\\begin{align*}\n  " + " \\\\\n  ".join(edges) + "\n\\end{align*}"] * bool(edges)
     return "\n".join([r"% Needs \usepackage{amsmath}.", *parts, *listed]) + "\n"
@@ -73,8 +83,10 @@ def blocks_to_latex(blocks: Blocks) -> str:
 def blocks_to_diagram(blocks: Blocks) -> Diagram:
     names, nodes = blocks.names, []
     for name in names:
-        formula = str(blocks.operators.get(name, ""))
-        lines = textwrap.wrap(formula, _LABEL_WIDTH, max_lines=_LABEL_LINES, placeholder=" ...")
-        nodes.append(Node((printable(name), *lines), "draw" if formula else "input"))
+        text = str(blocks.operators.get(name) or blocks.settings.get(name, ""))
+        lines = textwrap.wrap(text, _LABEL_WIDTH, max_lines=_LABEL_LINES, placeholder=" ...")
+        nodes.append(
+            Node((printable(name), *lines), "draw" if name in blocks.operators else "input")
+        )
     edges = [(names.index(a), names.index(b), f"{share:.3g}") for a, b, share in blocks.edges]
     return Diagram(False, nodes, edges)

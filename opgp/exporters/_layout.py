@@ -146,9 +146,10 @@ def _arrowhead(start: Point, tip: Point) -> list[Point]:
 
 
 def label_place(wire: Wire) -> Point:
-    """The middle of the wire's middle stretch."""
+    """Beside the middle of the wire's middle stretch."""
     (x1, y1), (x2, y2) = wire.path[len(wire.path) // 2 - 1 :][:2]
-    return (x1 + x2) / 2 + 4, (y1 + y2) / 2
+    clear = 8 * math.cos(math.atan2(abs(y2 - y1), x2 - x1))
+    return (x1 + x2) / 2 + 4, (y1 + y2) / 2 - clear
 
 
 def line_places(box: Box) -> list[tuple[str, Point]]:

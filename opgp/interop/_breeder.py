@@ -55,13 +55,16 @@ class Drift:
 
 
 class Breeder:
-    def __init__(self, operator: object, inputs: Inputs | None, host: str) -> None:
+    def __init__(
+        self, operator: object, inputs: Inputs | None, host: str, elitist: bool = False
+    ) -> None:
         algorithm = as_algorithm(operator)
         self.operator, self.loop, self.host = algorithm.operator, algorithm.loop, host
         if inputs is not None and not isinstance(inputs, Mapping):
             raise OpgpError("inputs maps terminals to values, as in inputs={'t': 0.5}")
-        # Outside a swarm no individual ever gets worse, so it is its own personal best.
-        own_best = {"pbest": "x", "f_pbest": "f_x"} if self.loop.survival != "swarm" else {}
+        # An individual that is never moved to a worse place is its own personal best.
+        elitist |= self.loop.survival != "swarm"
+        own_best = {"pbest": "x", "f_pbest": "f_x"} if elitist else {}
         given = {**own_best, **{one_of("input", k, _NAMES): v for k, v in (inputs or {}).items()}}
         self._given = {name: given[name] for name in self.operator.inputs if name in given}
         stand_ins = [one_of("input", v, _NAMES) for v in self._given.values() if isinstance(v, str)]

@@ -11,7 +11,7 @@ def pymoo_crossover(operator: object, *, prob: float = 1.0, inputs: Inputs | Non
     import_extra("pymoo", "pymoo", "pymoo_crossover")
     from opgp.interop._pymoo_operators import OperatorCrossover
 
-    breeder = Breeder(operator, inputs, "a pymoo crossover")
+    breeder = Breeder(operator, inputs, "a pymoo crossover", elitist=True)
     return OperatorCrossover(breeder, real_number("prob", prob, 0, 1))
 
 

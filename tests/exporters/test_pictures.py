@@ -75,3 +75,12 @@ def test_a_damaged_graph_is_refused_with_its_file(tmp_path, body):
     write_document(tmp_path / "g.json", "graph", body)
     with pytest.raises(opgp.OpgpError, match=r"g\.json"):
         opgp.export(tmp_path / "g.json", "dot")
+
+
+def test_the_reports_graph_shows_every_block_saved_or_not(tmp_path):
+    graph = opgp.Graph()
+    graph.save(tmp_path / "g.json")
+    svg = opgp.export(tmp_path / "g.json", "svg")
+    assert svg == opgp.export(graph, "svg")
+    assert set(graph.blocks) <= set(labels(svg))
+    assert any("tournament" in label for label in set(labels(svg)) - set(graph.blocks))

@@ -96,6 +96,7 @@ def test_inputs_supply_values_functions_and_stand_ins():
         ("x + rand()*(upper - lower)", "lower, upper.*bounds="),
         ("x + spread()", r"spread\(\)"),
         ("x + t", "supply t,"),
+        ("x + v + rand()*(pbest - x)", "supply pbest,.*'pbest': 'x'"),
     ],
 )
 def test_what_deap_cannot_supply_is_refused_by_name(formula, message):

@@ -19,7 +19,7 @@ EVERYTHING = (
     "elite + 0.3*(elite_mean - x) + 0.7*spread() + drift + 0.2*t*v "
     "+ 0.3*where(f(x1) < f(x2), x1 - x2, x2 - x1) + 0.1*(best - worst)"
 )
-WITH_MEMORY = opgp.Algorithm(opgp.parse(EVERYTHING + " + pbest - x"), opgp.Loop())
+WITH_MEMORY = EVERYTHING + " + pbest - x"
 
 
 def solve(seed, **operators):
@@ -51,6 +51,19 @@ def test_nsga2_reaches_the_front_with_an_operator_that_reads_ranks():
     assert IGD(np.column_stack([angle**2, 1 - angle]))(found.F) < 0.05
 
 
+def test_nsga2_runs_with_a_discovered_operator():
+    options = {"candidates": 8, "survivors": 4}
+    found = opgp.discover(
+        "sphere", dim=3, evaluations=300, generations=2, options=options, workers=1
+    )
+    problem = get_problem("zdt1", n_var=3)
+    algorithm = NSGA2(pop_size=30, crossover=pymoo_crossover(found))
+    start, end, again = (minimize(problem, algorithm, ("n_gen", n), seed=1) for n in (1, 20, 20))
+    # On the front, every coordinate but the first is 0.
+    assert end.pop.get("X")[:, 1:].mean() < 0.3 * start.pop.get("X")[:, 1:].mean()
+    assert end.F.tolist() == again.F.tolist()
+
+
 def test_parents_arrive_in_order_with_their_values_and_the_offspring_is_repaired():
     problem = get_problem("sphere", n_var=2)
     parents = Population.new(X=np.array([[0.2, 0.9], [0.1, 0.5]]), F=np.array([[1.0], [3.0]]))
@@ -60,8 +73,8 @@ def test_parents_arrive_in_order_with_their_values_and_the_offspring_is_repaired
 
 
 def test_what_pymoo_cannot_supply_is_refused_by_name():
-    with pytest.raises(opgp.OpgpError, match="pbest"):
-        pymoo_crossover("pso")
+    with pytest.raises(opgp.OpgpError, match="supply past"):
+        pymoo_crossover("x + past - x1")
     with pytest.raises(opgp.OpgpError, match=r"supply v, f\(x\)"):
         pymoo_mutation("x + f(x)*v")
     with pytest.raises(opgp.OpgpError, match=r"supply best.*running algorithm"):
