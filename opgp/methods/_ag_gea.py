@@ -11,10 +11,9 @@ from typing import Any
 from opgp._errors import one_of
 from opgp._files import read_document
 from opgp.engine._random import key_of
-from opgp.engine._runner import Task, Tasks
 from opgp.genomes._graph import Graph, graph_from_json
 from opgp.language._resolve import SHIPPED
-from opgp.methods._ag_gea_runner import FrontRunner, GraphRunner
+from opgp.methods._ag_gea_runner import FrontRunner, GraphRunner, finished_run
 from opgp.methods._method import Method
 from opgp.methods._result import Result
 from opgp.problems._problem import Problem
@@ -36,10 +35,7 @@ class GraphLoop:
             runner = FrontRunner(self.graph, problem, key, evaluations, population)
             x, fun = runner.front()
         else:
-            tasks = Tasks([Task(problem._compiled, problem.lower, problem.upper, key)])
-            runner = GraphRunner(self.graph, tasks, evaluations, population)
-            while len(points := runner.ask()):
-                runner.tell(problem._function(points))
+            runner = finished_run(self.graph, problem, key, evaluations, population)
             x, fun = runner.best
         return Result(
             x=x,
@@ -49,11 +45,6 @@ class GraphLoop:
             convergence=runner.convergence,
             operators=tuple(self.graph.operators.values()),
         )
-
-
-def graph_method(source: object) -> GraphLoop:
-    """The method that a Graph, or a NetworkX graph of blocks, stands for."""
-    return GraphLoop(source if isinstance(source, Graph) else Graph.from_networkx(source))
 
 
 @functools.cache

@@ -104,12 +104,10 @@ def _line(table: Array, row: int, count: int) -> Rows:
 @inline
 def _dominated_by(columns: Array, i: int, tile: int) -> Mask:
     first = _line(columns, 0, 0)[tile]
-    no_better: Mask
-    worse: Mask
-    no_better, worse = first >= columns[0, i], first > columns[0, i]
+    no_better, worse = first >= float(columns[0, i]), first > float(columns[0, i])
     for m in range(1, len(columns)):
-        others = _line(columns, m, 0)[tile]
-        no_better, worse = no_better & (others >= columns[m, i]), worse | (others > columns[m, i])
+        others, own = _line(columns, m, 0)[tile], float(columns[m, i])
+        no_better, worse = no_better & (others >= own), worse | (others > own)
     return no_better & worse
 
 

@@ -1,11 +1,15 @@
 """Lays a graph out as the kernel's steps. Which slot goes where is the same in every generation."""
 
+import functools
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from opgp import _limits
+from opgp._errors import OpgpError
+from opgp.engine._compiler import compile_operator
 from opgp.engine._lanes import WIDTH
 from opgp.engine._tiles import padded
 from opgp.genomes._blocks import Population, Selection, Tournament, Variation
@@ -102,3 +106,39 @@ class Layout:
         successors = np.concatenate([self.received(name) for name in populations])
         evaluate(successors)
         return [*steps, Step(kernel.RENEW, successors)]
+
+
+class Plan:
+    """The steps as records for the kernel, in one dimension. Any number of runs can share it."""
+
+    def __init__(self, graph: Graph, dim: int, objectives: int, population: object = None) -> None:
+        self.layout = layout = Layout(graph, graph._flow_at(population))
+        if layout.rows * max(dim, objectives) > _limits.POPULATION_TIMES_DIMENSION:
+            raise OpgpError(
+                f"the graph holds {layout.rows:,} solutions at once, which in {dim:,} "
+                f"dimensions is beyond the limit of {_limits.POPULATION_TIMES_DIMENSION:,} "
+                "numbers. Use a smaller population."
+            )
+        start = layout.start()
+        self.steps, self.cycle = [*start, *layout.generation()], len(start)
+        # Both are kept, since the records point into them.
+        self._programs = {op: compile_operator(op, dim) for op in graph.operators.values()}
+        self._inputs = [step.tiled().astype(float) for step in self.steps]
+        rows = [
+            (
+                *(step.kind, inputs.ctypes.data, len(step.inputs), step.first, step.made),
+                step.arity,
+                self._programs[step.operator].words.ctypes.data if step.operator else 0,
+            )
+            for step, inputs in zip(self.steps, self._inputs, strict=True)
+        ]
+        self.records = np.array(rows, kernel.STEP)
+        self.registers = max(program.registers for program in self._programs.values())
+        read = [step for step in self.steps if step.kind != kernel.VARY]
+        copied = [step for step in read if step.kind in (kernel.EVALUATE, kernel.RENEW)]
+        self.most_read = max(len(step.inputs) for step in read)
+        self.most_copied = max(len(step.inputs) for step in copied)
+
+
+# Making a plan takes half as long as a short run.
+cached_plan = functools.lru_cache(maxsize=32)(Plan)

@@ -18,19 +18,25 @@ def load(source: PathLike) -> "Operator | Algorithm | Graph":
     An operator that was saved with its loop is an Algorithm. A block graph, in JSON or GraphML,
     is a Graph.
     """
-    # Graphs are imported only when there is one, since NetworkX takes a while.
+    return _graph_in(source) or resolve(source)
+
+
+def _graph_in(source: object) -> "Graph | None":
+    """The graph that `source` is, holds or names. NetworkX is imported only if there is one."""
+    held = getattr(source, "algorithm", source)  # a result carries it under this name
+    if hasattr(held, "edges"):
+        from opgp.genomes._graph import Graph
+
+        return held if isinstance(held, Graph) else Graph.from_networkx(held)
     if isinstance(source, str | os.PathLike) and str(source).lower().endswith(".graphml"):
         from opgp.genomes._graph import Graph
 
         return Graph.from_graphml(source)
     path = as_path(source)
-    if (
-        path
-        and path.suffix.lower() == ".json"
-        and (saved := read_document(path))["kind"] == "graph"
-    ):
+    saved = read_document(path) if path and path.suffix.lower() == ".json" else {}
+    if path and (saved.get("kind") == "graph" or "blocks" in saved):
         from opgp.genomes._graph import graph_from_json
 
         with reading(path):
             return graph_from_json(saved)
-    return resolve(source)
+    return None

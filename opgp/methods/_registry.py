@@ -38,13 +38,13 @@ def find_method(source: object) -> Method:
         method: Method = importlib.import_module(f"opgp.methods.{_HOMES[name]}").METHODS[name]
         return method
     try:
-        found = source if hasattr(source, "edges") else load(source)  # type: ignore[arg-type]
+        found = load(source)  # type: ignore[arg-type]
     except FormulaError:
         if isinstance(source, str) and (hint := suggest(source, method_names())):
             raise OpgpError(f"unknown method {source!r}.{hint}") from None
         raise
     if isinstance(found, Operator | Algorithm):
         return EngineLoop(as_algorithm(found))
-    from opgp.methods._ag_gea import graph_method
+    from opgp.methods._ag_gea import GraphLoop
 
-    return graph_method(found)
+    return GraphLoop(found)
