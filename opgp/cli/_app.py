@@ -4,6 +4,7 @@ import importlib
 import io
 import logging
 import pkgutil
+import re
 import sys
 from typing import Annotated
 
@@ -38,6 +39,7 @@ def _build() -> typer.Typer:
         add_completion=False,
         pretty_exceptions_enable=False,
         rich_markup_mode=None,
+        context_settings={"help_option_names": ["-h", "--help"]},
     )
     for module in pkgutil.iter_modules(_commands.__path__):
         command = importlib.import_module(f"{_commands.__name__}.{module.name}").command
@@ -51,6 +53,11 @@ class _ToStderr(logging.Handler):
         print(record.getMessage(), file=sys.stderr, flush=True)
 
 
+def _protected(arguments: list[str]) -> list[str]:
+    """No option has a single dash, so `-x1 + 2*x2` is a formula. A space keeps it one."""
+    return [f" {text}" if re.match(r"-(?!-|[\d.]+$|h$|$)", text) else text for text in arguments]
+
+
 def main(arguments: list[str] | None = None) -> None:
     """Run the command line. Always ends in `SystemExit`."""
     for stream in (sys.stdout, sys.stderr):
@@ -59,7 +66,9 @@ def main(arguments: list[str] | None = None) -> None:
     logger, handler = logging.getLogger("opgp"), _ToStderr()
     logger.addHandler(handler)
     try:
-        _build()(args=arguments, prog_name="opgp")
+        _build()(
+            args=_protected(sys.argv[1:] if arguments is None else arguments), prog_name="opgp"
+        )
     except OpgpError as error:
         print(f"error: {error}", file=sys.stderr)
         raise SystemExit(BAD_INPUT) from None

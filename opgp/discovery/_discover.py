@@ -121,7 +121,6 @@ def discover(
         "problems": [describe(case) for case in cases],
         "centred": bench.centred,
         "require": list(brief.require),
-        "on_error": on_error,
         "score": score_name(cases),
         "search": search.settings(),
     }

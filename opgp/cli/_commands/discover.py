@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 import opgp
+from opgp._files import write_atomically
 from opgp.cli import _options as shared
 
 
@@ -90,4 +91,5 @@ def command(
         print(f"To continue, repeat the command with --out {folder} --resume", file=sys.stderr)
         raise typer.Exit(shared.INTERRUPTED)
     if folder:
+        write_atomically(folder / "report.html", opgp.report(found))
         print(f"Saved {folder / 'best.json'}, discovery.json and report.html", file=sys.stderr)

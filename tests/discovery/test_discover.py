@@ -1,0 +1,203 @@
+import collections
+import json
+import math
+import os
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import opgp
+from opgp.discovery import _evolution
+from opgp.discovery._bench import Bench, Case, Stage
+from opgp.discovery._race import Entrant, Form, race
+from opgp.language._resolve import as_algorithm
+
+SMALL = {
+    "dim": 3,
+    "evaluations": 400,
+    "generations": 4,
+    "options": {"candidates": 10, "survivors": 5},
+}
+GENOMES = {
+    "tree": SMALL,
+    "mep": SMALL,
+    "weights": SMALL | {"options": {"candidates": 6, "runs": 3}},
+}
+
+
+def small(problems="sphere", genome="tree", **changes):
+    return opgp.discover(problems, genome=genome, **GENOMES[genome] | changes)
+
+
+def bench(dims=(3,), seed=1):
+    cases = [Case(problem, 300) for dim in dims for problem in opgp.suite("training", dim)]
+    return Bench(cases, seed, centred=False, runs=8)
+
+
+@pytest.mark.parametrize("genome", ["tree", "mep"])
+def test_the_recommended_formula_beats_the_classics_on_held_out_instances(genome):
+    found = opgp.discover(
+        dim=5, evaluations=2500, generations=3, genome=genome, options={"candidates": 30}
+    )
+    assert list(found.baselines) == ["DE/rand/1/bin", "GA", "PSO"]
+    assert found.recommended.score < min(entry.score for entry in found.baselines.values()) - 0.5
+    assert [entry.size for entry in found.front] == sorted({entry.size for entry in found.front})
+    assert {status for entry in found.front for status in entry.verdicts.values()} == {"proved"}
+
+
+@pytest.mark.parametrize("genome", GENOMES)
+def test_one_seed_gives_one_result_on_any_workers_and_across_a_resume(genome, tmp_path):
+    before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+    alone = small(genome=genome, workers=1)
+    small(genome=genome, workers=2, generations=2, out=tmp_path)
+    assert small(genome=genome, workers=2, out=tmp_path, resume=True) == alone
+    assert small(genome=genome, seed=2).history != alone.history
+    assert (random.getstate(), np.random.get_state()[1].tolist()) == before  # noqa: NPY002
+    assert opgp.load(tmp_path / "best.json") == alone.best
+    assert opgp.load(tmp_path / "discovery.json") == alone
+
+
+def test_the_command_gives_the_same_result_in_another_process(tmp_path):
+    arguments = "--problem sphere --dim 3 --evaluations 400 --generations 4"
+    arguments += " --option candidates=10 --option survivors=5"
+    done = subprocess.run(
+        [sys.executable, "-m", "opgp", "discover", *arguments.split()],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONHASHSEED": "123", "PYTHONUTF8": "1"},
+        capture_output=True,
+        encoding="utf-8",
+        check=True,
+    )
+    found = small()
+    assert done.stdout == f"{found}\n"
+    assert "generation 1" in done.stderr
+    assert json.loads((tmp_path / "runs/discovery-1/best.json").read_text())["formula"] == str(
+        found.best
+    )
+    assert "<html" in (tmp_path / "runs/discovery-1/report.html").read_text()
+
+
+def test_stages_share_no_instance_and_every_case_gets_its_turn():
+    three = bench(dims=(2, 3, 4))
+    runs = {stage: [run for n in range(6) for run in three.batch(stage, n)] for stage in Stage}
+    instances = [run.problem.instance for stage in Stage for run in runs[stage]]
+    assert len(set(instances)) == len(instances) == 3 * 6 * 16
+    assert collections.Counter(run.case for run in runs[Stage.TEST]) == dict.fromkeys(range(48), 2)
+
+
+def test_a_score_is_the_log_error_of_the_run_that_minimize_makes():
+    training, de = bench(), as_algorithm("de")
+    expected = [
+        math.log10(opgp.minimize(run.problem, method=de, evaluations=300, seed=run.seed).fun)
+        for run in training.batch(Stage.TEST, 0)
+    ]
+    assert training.scores(de, Stage.TEST, 0).tolist() == expected
+
+
+def test_a_poor_candidate_drops_out_after_the_first_heat(monkeypatch):
+    training, heats = bench(), []
+    scores = training.scores
+    monkeypatch.setattr(training, "scores", lambda *a: heats.append(len(a[-1])) or scores(*a))
+    form, idle = Form((0.0,) * 16, 1.0), as_algorithm("x")
+    assert race(training, Entrant(idle, range(2), form, cutoff=-5)) is None
+    assert heats == [4]
+    assert len(race(training, Entrant(idle, range(2), form, cutoff=50))) == 32
+
+
+def test_no_optimiser_enters_a_race_twice(monkeypatch, tmp_path):
+    grammar = tmp_path / "tiny.toml"
+    grammar.write_text(
+        'start = "P"\n[terminals]\nP = ["x1", "x2", "best"]\n[rules]\nP = ["minimum(P, P)"]'
+    )
+    entered = []
+    monkeypatch.setattr(_evolution, "race", lambda b, e: entered.append(e) or race(b, e))
+    loop = {
+        "population": 10,
+        "survival": "swarm",
+        "tournament": 1,
+        "repair": "clip",
+        "restart": False,
+    }
+    small(grammar=grammar, options={"max_size": 3, "loop": loop, "candidates": 8}, workers=1)
+    newcomers = [str(e.algorithm) for e in entered if len(e.batches) > 1]
+    # x1, best, and the minimum of x1 and x1, x1 and x2, x1 and best, or best and best.
+    assert len(newcomers) == 6
+
+
+def test_a_search_starts_from_the_users_operator():
+    mine = "x + 0.5*(1.5 - x) + 0.1*randn(D)*(x - 1.5)"
+    found = small(
+        "sum((x - 1.5)**2)", bounds=(-1000, 1000), initial=[mine], evaluations=3000, generations=1
+    )
+    assert found.best.operator == opgp.simplify(mine)
+    assert found.recommended.verdicts["translation"] == "refuted"
+
+
+def test_an_invariance_can_be_required_of_any_grammar():
+    found = small(grammar="arithmetic", require="translation", centred=True)
+    assert {entry.verdicts["translation"] for entry in found.front} == {"proved"}
+    free = small(grammar="arithmetic", centred=True)
+    assert free.recommended.verdicts["translation"] == "refuted"
+
+
+def test_an_interrupted_search_returns_its_best_and_resumes(monkeypatch, tmp_path):
+    step = _evolution.Evolution.step
+
+    def interrupted(self, generation, *rest):
+        step(self, generation, *rest)
+        if generation == 2:
+            raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(_evolution.Evolution, "step", interrupted)
+        found = small(out=tmp_path)
+    assert (found.interrupted, len(found.history)) == (True, 2)
+    assert opgp.load(tmp_path / "best.json") == found.best
+    assert small(out=tmp_path, resume=True) == small()
+
+
+def test_autov_improves_its_best_by_breeding():
+    found = small(
+        "rastrigin",
+        "weights",
+        dim=10,
+        evaluations=2000,
+        generations=15,
+        options={"candidates": 16, "runs": 3},
+    )
+    assert list(found.history) == sorted(found.history, reverse=True)
+    assert found.history[-1] < found.history[0] - 0.1
+
+
+def test_the_autov_preset_is_the_papers_protocol():
+    settings = opgp.discover(preset="autov", generations=1, options={"candidates": 2}).settings
+    problem, search = settings["problems"][0], settings["search"]
+    assert (problem["name"], problem["dim"], problem["evaluations"], settings["centred"]) == (
+        "rastrigin",
+        30,
+        10_000,
+        True,
+    )
+    assert [search[key] for key in ("parents", "rows", "runs", "population")] == ["h3", 10, 9, 100]
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"grammar": "tsir"}, "Did you mean 'tsri'"),
+        ({"options": {"candidate": 3}}, "Did you mean 'candidates'"),
+        ({"options": {"loop": {"survival": "plus"}}}, "unknown survival"),
+        ({"generations": 0}, "generations must be"),
+        ({"time": -1}, "time must be"),
+        ({"problems": []}, "problems is empty"),
+        ({"problems": "zdt1"}, "only ag-gea"),
+        ({"initial": "0.5*x", "require": "tsri"}, "not proved invariant"),
+        ({"resume": True}, "name its folder"),
+    ],
+)
+def test_bad_settings_name_their_cause(changes, message):
+    with pytest.raises(opgp.OpgpError, match=message):
+        small(**changes)

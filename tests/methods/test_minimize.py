@@ -1,0 +1,126 @@
+import json
+import math
+import random
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+import opgp
+
+BOX = [(-5, 5)] * 4
+
+
+def bowl(x):
+    return ((x - 1) ** 2).sum(axis=-1)
+
+
+def test_a_function_a_vectorised_function_and_a_formula_give_one_run():
+    runs = [
+        opgp.minimize(objective, BOX, "de", evaluations=1234, seed=3, vectorized=vectorized)
+        for objective, vectorized in [(bowl, False), (bowl, True), ("sum((x - 1)**2)", False)]
+    ]
+    assert runs[0].x.tolist() == runs[1].x.tolist() == runs[2].x.tolist()
+
+
+def test_the_default_method_solves_an_ill_conditioned_problem():
+    result = opgp.minimize(opgp.problem("training/ellipsoid", 10, instance=1), seed=1)
+    assert result.fun < 1e-6
+
+
+def test_a_drawn_seed_is_reported_and_global_generators_are_left_alone():
+    before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+    first = opgp.minimize(bowl, BOX, evaluations=300)
+    assert (random.getstate(), np.random.get_state()[1].tolist()) == before  # noqa: NPY002
+    assert opgp.minimize(bowl, BOX, evaluations=300, seed=first.seed).fun == first.fun
+    assert opgp.minimize(bowl, BOX, evaluations=300).fun != first.fun
+
+
+def test_options_set_parameters_and_the_loop():
+    loop = opgp.Loop(population=12, survival="one-to-one", tournament=1, repair="reflect")
+    spelled = opgp.Algorithm(opgp.parse("x + 0.7*(x1 - x2)"), loop)
+    options = {"F": 0.7, "repair": "reflect"}
+    result = opgp.minimize(
+        bowl, BOX, "x + F*(x1 - x2)", evaluations=200, population=12, seed=1, options=options
+    )
+    assert result.fun == opgp.minimize(bowl, BOX, spelled, evaluations=200, seed=1).fun
+
+
+def test_a_population_scales_with_dimension_and_budget():
+    loop = opgp.Loop(population=40, dimension_power=0.5, budget_power=1)
+    optimizer = opgp.Optimizer(
+        [(0, 1)] * 40, opgp.Algorithm(opgp.parse("x"), loop), evaluations=20_000
+    )
+    assert len(optimizer.ask()) == 40 * 2 // 2
+
+
+def test_a_region_of_nan_is_avoided():
+    result = opgp.minimize(lambda x: math.nan if x[0] > 0 else bowl(x), BOX, "de", seed=1)
+    assert result.fun == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ({"bounds": [(5, -5)]}, "reversed"),
+        ({"bounds": [(0, math.inf)]}, "must be finite"),
+        ({"bounds": None}, "needs bounds"),
+        ({"objective": lambda x: x}, r"returned the shape \(4,\)"),
+        ({"method": "x1 +"}, "syntax error"),
+        ({"method": "x1 + F*(x2 - xbest)"}, "Did you mean 'best'"),
+        ({"method": "cmaes"}, "Did you mean 'cma-es'"),
+        ({"method": "de", "population": 3}, "needs 4 distinct members"),
+        ({"population": 10**6, "bounds": [(0, 1)] * 1000}, "population times dimension"),
+        ({"evaluations": 0}, "evaluations must be"),
+        ({"seed": -1}, "seed must be"),
+        ({"options": {"repar": "clip"}}, "Did you mean 'repair'"),
+    ],
+)
+def test_bad_input_names_its_cause(arguments, message):
+    with pytest.raises(opgp.OpgpError, match=message):
+        opgp.minimize(**{"objective": bowl, "bounds": BOX} | arguments)
+
+
+def test_ask_and_tell_refuse_calls_out_of_turn():
+    optimizer = opgp.Optimizer(BOX, "de", evaluations=10, population=10)
+    with pytest.raises(opgp.OpgpError, match="before each tell"):
+        optimizer.tell([1.0] * 10)
+    points = optimizer.ask()
+    with pytest.raises(opgp.OpgpError, match="needs 10 values"):
+        optimizer.tell([1.0])
+    optimizer.tell(bowl(points))
+    assert optimizer.result.fun == bowl(points).min()
+    with pytest.raises(opgp.OpgpError, match="budget is spent"):
+        optimizer.ask()
+
+
+def test_the_command_minimises_a_function_in_a_file(cli, tmp_path):
+    script = tmp_path / "mine.py"
+    script.write_text("def bowl(x):\n    return ((x - 1) ** 2).sum()\n")
+    done = cli(
+        "minimize", f"{script}:bowl", "--dim", 4, "--bounds", "-5:5", "--evaluations", 777, "--json"
+    )
+    expected = opgp.minimize(bowl, BOX, evaluations=777, seed=1)
+    assert json.loads(done.out) == {"fun": expected.fun, "nfev": 777, "x": expected.x.tolist()}
+
+
+@pytest.mark.parametrize("bounds", ["5:-5", "0:inf", "1,5:2", "7"])
+def test_the_command_refuses_bad_bounds_without_a_traceback(cli, bounds):
+    done = cli("minimize", "sum(x)", "--dim", 2, "--bounds", bounds)
+    assert (done.status, done.out) == (2, "")
+    assert done.err.startswith("error:")
+    assert "bounds" in done.err
+
+
+def test_a_formula_that_starts_with_a_minus_is_no_option(cli):
+    done = cli("minimize", "-sum(x)", "--dim", 2, "--bounds", "-1:2", "--method", "de", "--json")
+    assert json.loads(done.out)["fun"] == -4
+
+
+def test_checking_and_exporting_import_neither_numba_nor_matplotlib():
+    code = (
+        "import sys, opgp; opgp.check('x1 + 0.5*x2'); opgp.export(opgp.load('autov'), 'latex'); "
+        "print({'numba', 'matplotlib'} & set(sys.modules))"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
