@@ -29,6 +29,7 @@ class Value(NamedTuple):
     geometric: bool
 
 
+CHOICES = ("where", "and", "or")
 # These give NaN or an infinity whenever they are given one.
 _PROPAGATING = ("add", "sub", "mul", "neg", "norm", "dot", "sum")
 
@@ -36,7 +37,7 @@ _PROPAGATING = ("add", "sub", "mul", "neg", "norm", "dot", "sum")
 class Algebra:
     """Normal forms of core `nodes`, the last of which is the offspring.
 
-    A choice between scalars is kept whole, which keeps forms small, unless `open_choices` is set.
+    A choice that reads no point or step is kept whole, for small forms, unless `open_choices`.
     """
 
     def __init__(
@@ -96,7 +97,7 @@ class Algebra:
         # An input gets here only when the allowance is spent.
         geometric = not args or any(arg.geometric for arg in args)
         try:
-            kept_whole = node.op == "where" and not geometric and not self._open_choices
+            kept_whole = node.op in CHOICES and not geometric and not self._open_choices
             found = None if kept_whole or not args else self._form(node, args)
         except TooLarge:
             found = None

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from opgp.invariance._proof import Prover
 from opgp.invariance._types import ANY, FIXED, POINT, TURNS, Law, Special, follows
 from opgp.invariance._wording import mathematical, term_text
-from opgp.language._expression import Expr, number
+from opgp.language._expression import Expr, parameter
 
 # The arguments that can become the result, for the primitives that choose among theirs.
 _OPTIONS = {"where": 1, "pick": 1, "minimum": 0, "maximum": 0, "clip": 0}
@@ -31,16 +31,19 @@ def phrase(name: str, law: Law) -> str:
         return "is zero" if law is ANY else "does not change"
     if name == "rotation":
         return "turns with M"
-    if name == "scale":
-        return "grows by a" if law == 1 else f"grows by a^{f'({law})' if '/' in str(law) else law}"
     if not isinstance(law, int | Fraction):
         return "has weights that do not always sum to 1"
-    return "moves by b" if law == 1 else mathematical(f"moves by {term_text(number(law), 30)}*b")
+    if name == "scale":
+        verb, amount = "grows", parameter("a") if law == 1 else parameter("a") ** law
+    else:
+        verb, amount = "moves", parameter("b") if law == 1 else law * parameter("b")
+    return f"{verb} by {mathematical(term_text(amount, 40))}"
 
 
 def summands(node: Expr) -> list[Expr]:
     """The terms of a sum, whatever their signs. A very long sum is left in larger pieces."""
-    done, pending = [], [node]
+    done: list[Expr] = []
+    pending = [node]
     while pending:
         term = pending.pop()
         if term.op in _SUMS and len(done) + len(pending) < _MOST_TERMS:

@@ -5,13 +5,14 @@ from fractions import Fraction
 from opgp.invariance._gcd import square_free
 from opgp.invariance._polynomials import Atom, Polynomial, TooLarge
 from opgp.invariance._proof import Prover
+from opgp.invariance._report import show
 from opgp.invariance._wording import form_text
 from opgp.language._expression import Expr, number, parameter, substitute
 from opgp.language._operator import Operator
 
 _MOST_EQUATIONS = 40
-# Each parameter is tried at 0 and at 1 only in formulas this small.
-_LARGEST_FORMULA, _MOST_PARAMETERS = 300, 6
+# Up to this many parameters are each tried at 0 and at 1.
+_MOST_PARAMETERS = 6
 
 
 def condition(operator: Operator, prover: Prover, name: str) -> str | None:
@@ -23,7 +24,7 @@ def condition(operator: Operator, prover: Prover, name: str) -> str | None:
     except TooLarge:
         solved = None
     solved = solved or _special_values(operator, prover, name)
-    values = ", ".join(f"{key} = {value:g}" for key, value in operator.parameters.items())
+    values = ", ".join(f"{key} = {show(value, 17)}" for key, value in operator.parameters.items())
     if Prover(operator._bound).proof(name):
         return f"{name} holds {f'{solved}, and so ' if solved else ''}at the present {values}"
     return solved and f"{name} holds {solved}"
@@ -34,8 +35,13 @@ def _solved(prover: Prover, name: str) -> str | None:
     residual = prover.residual(name)
     if residual is None:
         return None
-    numerator = residual.fraction()[0]
+    numerator, divisors = residual.fraction()
     atoms = numerator.ring.atoms
+    poles = {n for monomial in numerator.terms for n, k in monomial if k < 0}
+    # A branch that is not taken may divide by zero, which would pass for a solution.
+    if (divisors or poles) and any(atom.truth for atom in residual.atoms()):
+        return None
+    numerator = numerator.factored(sorted(poles))[1]
     others = [n for n in numerator.numbers() if not _is_setting(atoms[n])]
     equations = _reduced(list(numerator.grouped(others).values()))
     texts = [_equation(equation) for equation in equations]
@@ -111,7 +117,7 @@ def _equation(zero: Polynomial) -> str | None:
 
 
 def _special_values(operator: Operator, prover: Prover, name: str) -> str | None:
-    if len(prover.core_nodes) > _LARGEST_FORMULA or len(operator.parameters) > _MOST_PARAMETERS:
+    if not prover.is_simple or len(operator.parameters) > _MOST_PARAMETERS:
         return None
     found = [
         f"{key} = {value}"

@@ -75,7 +75,7 @@ def _argument(prover: Prover, name: str, method: str) -> Verdict:
         reason = f"by algebra: {_RESIDUALS[name]} expands to 0"
         if name == "translation" and _weights(prover):
             reason += ", as the weights of the points sum to 1"
-        partial = prover.algebra().before[prover.root].risk is not Risk.NONE
+        partial = prover.offspring.risk is not Risk.NONE
         return Verdict(PROVED, reason, remark=_UNDEFINED if partial else None)
     root, laws = prover.expression, prover.laws(name)
     terms = list(root.args) if root.op == "where" else summands(root)
@@ -115,7 +115,7 @@ def _refutation(
 def _weights(prover: Prover) -> dict[str, str] | None:
     """Each input's weight, if the offspring is linear in the points and steps."""
     labels = draw_labels(prover.core_nodes)
-    form = prover.algebra().before[prover.root].form
+    form = prover.offspring.form
     atoms = form.ring.atoms
     weights = {}
     for monomial, weight in form.grouped(n for n in form.numbers() if atoms[n].geometric).items():

@@ -15,10 +15,12 @@ def cancelled(top: Polynomial, bottom: Polynomial) -> tuple[Polynomial, Polynomi
     """The same quotient in lowest terms, or as it is if it is too large."""
     numbers = sorted({*top.numbers(), *bottom.numbers()})
     packing = _packing([top, bottom], numbers)
-    if packing is None:
+    if packing is None or not bottom.terms:
         return top, bottom
     top.ring.spend(1_000 + packing // 20)
-    first, second = _to_sympy(top, numbers).cancel(_to_sympy(bottom, numbers))
+    first, second = _to_sympy(top, numbers), _to_sympy(bottom, numbers)
+    common = _gcd(first, second)
+    first, second = first.quo(common), second.quo(common)
     return _from_sympy(first, top, numbers), _from_sympy(second, top, numbers)
 
 
@@ -30,8 +32,17 @@ def square_free(polynomial: Polynomial) -> Polynomial:
         return polynomial
     common = element = _to_sympy(polynomial, numbers)
     for variable in element.ring.gens:
-        common = common.gcd(element.diff(variable))
+        common = _gcd(common, element.diff(variable))
     return _from_sympy(element.quo(common), polynomial, numbers)
+
+
+def _gcd(first: Any, second: Any) -> Any:
+    from sympy.polys.polyerrors import HeuristicGCDFailed
+
+    try:
+        return first.gcd(second)
+    except HeuristicGCDFailed:
+        return first.ring.one
 
 
 def _packing(polynomials: list[Polynomial], numbers: list[int]) -> int | None:

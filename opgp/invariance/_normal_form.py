@@ -17,7 +17,8 @@ from opgp.language._expression import Expr, terminal
 _REDUCTIONS = ("sum", "prod", "max")
 _TESTS = ("positive", "zero")
 _ROUGH = (*_TESTS, "abs", "sign", "floor", "max")
-_COUNTS = ("D", "N", "generation", "index")
+# These take single values, such as 0, in real runs.
+_COUNTS = ("D", "N", "generation", "index", "t")
 _HIGHEST_POWER = 64
 
 
@@ -137,7 +138,7 @@ def _abs(p: Polynomial) -> Polynomial:
     if rest.constant() is None:
         inner, rest = rest, _apply("abs", rest)
         p.ring.identify(rest, rest, inner, inner)
-    return positive * abs(lead) * rest
+    return positive * (lead * _sign_of(lead)) * rest
 
 
 def _sign(p: Polynomial) -> Polynomial:
@@ -190,7 +191,7 @@ def _log(p: Polynomial) -> Polynomial:
 
 def _power(base: Polynomial, exponent: Polynomial) -> Polynomial:
     value = exponent.constant()
-    if value is not None and value.denominator <= 2 and abs(value) <= _HIGHEST_POWER:
+    if value is not None and value.denominator <= 2 and -_HIGHEST_POWER <= value <= _HIGHEST_POWER:
         base = base if value.denominator == 1 else _sqrt(base)
         return (base if value >= 0 else _inverse(base)) ** abs(value.numerator)
     positive, rest = _positive_part(lowest_terms(base))
@@ -225,19 +226,23 @@ def _floor(p: Polynomial) -> Polynomial:
     return _apply("floor", lowest_terms(p - whole)) + whole
 
 
-def _sum(p: Polynomial) -> Polynomial:
-    ring, groups = p.ring, p.by_vectors()
-    divides = any(
-        exponent < 0 or ring.atoms[number].op == "inverse"
+def _divides_in_a_branch(p: Polynomial) -> bool:
+    """Whether a reduction must keep `p` whole.
+
+    Taken apart, sum(where(c, 1/sum(c), 0)) would cancel to 1 even where no c holds.
+    """
+    return any(atom.truth and atom.vector for atom in p.atoms()) and any(
+        exponent < 0 or p.ring.atoms[number].op == "inverse"
         for monomial in p.terms
         for number, exponent in monomial
     )
-    # Taken apart, sum(where(c, 1/sum(c), 0)) would cancel to 1 even where no c holds.
-    if divides and any(atom.truth and atom.vector for atom in p.atoms()):
-        positive, rest = _positive_part(p, scalar=True)
-        return positive * _apply("sum", rest)
-    sums = (scalar * _sum_of_product(ring, vectors) for vectors, scalar in groups.items())
-    return sum(sums, ring.constant(0))
+
+
+def _sum(p: Polynomial) -> Polynomial:
+    if _divides_in_a_branch(p):
+        return _apply("sum", p)
+    sums = (scalar * _sum_of_product(p.ring, part) for part, scalar in p.by_vectors().items())
+    return sum(sums, p.ring.constant(0))
 
 
 def _sum_of_product(ring: Ring, vectors: Monomial) -> Polynomial:
@@ -251,6 +256,8 @@ def _sum_of_product(ring: Ring, vectors: Monomial) -> Polynomial:
 
 
 def _max(p: Polynomial) -> Polynomial:
+    if _divides_in_a_branch(p):
+        return _apply("max", p)
     scalar = p.by_vectors().get((), p.ring.constant(0))
     positive, rest = _positive_part(p - scalar, scalar=True)
     return scalar + (positive * _apply("max", rest) if rest.terms else 0)
@@ -264,6 +271,8 @@ def _prod(p: Polynomial) -> Polynomial:
 
 def turned(p: Polynomial) -> Polynomial:
     """The vector `p` times M. A scalar stands for that value in every coordinate."""
+    if any(atom.op == "inverse" and atom.vector for atom in p.atoms()):
+        p = lowest_terms(p)
     parts = (c * _apply("turned", p.ring.monomial(part)) for part, c in p.by_vectors().items())
     return sum(parts, p.ring.constant(0))
 

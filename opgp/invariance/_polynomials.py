@@ -51,12 +51,12 @@ class Ring:
     def __init__(self) -> None:
         self.atoms: list[Atom] = []
         self._numbers: dict[Hashable, int] = {}
-        self._left = _ALLOWANCE
+        self.spent = 0
 
     def spend(self, work: int) -> None:
-        if work > self._left:
+        if self.spent + work > _ALLOWANCE:
             raise TooLarge
-        self._left -= work
+        self.spent += work
 
     def constant(self, value: Number) -> "Polynomial":
         return Polynomial(self, {(): value} if value else {})

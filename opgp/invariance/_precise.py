@@ -92,13 +92,18 @@ class Precise:
         if op in ("norm", "dot", *_FOLDS):
             terms = _widened(args[0], dim)
             if op not in _FOLDS:
-                terms = self._each("mul", [terms, _widened(args[-1], dim)])
+                terms = self.each("mul", [terms, _widened(args[-1], dim)])
             total = functools.reduce(functools.partial(self.apply, _FOLDS.get(op, "add")), terms)
             return [self.apply("sqrt", total) if op == "norm" else total]
-        return self._each(op, [_widened(arg, dim if node.vector else 1) for arg in args])
+        return self.each(op, [_widened(arg, dim if node.vector else 1) for arg in args])
 
-    def _each(self, op: str, args: list[list[Real]]) -> list[Real]:
-        return [self.apply(op, *entries) for entries in zip(*args, strict=True)]
+    def each(self, op: str, args: list[list[Real]]) -> list[Real]:
+        """One elementwise primitive on vectors. Entries that repeat are worked out once."""
+        self._left -= len(args[0]) // 8
+        keys = list(zip(*(map(id, arg) for arg in args), strict=True))
+        distinct = dict(zip(keys, zip(*args, strict=True), strict=True))
+        results = {key: self.apply(op, *entries) for key, entries in distinct.items()}
+        return [results[key] for key in keys]
 
     def apply(self, op: str, *args: Real) -> Real:
         """One elementwise primitive."""

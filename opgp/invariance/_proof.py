@@ -4,7 +4,7 @@ import functools
 from collections.abc import Iterable
 
 from opgp._errors import one_of
-from opgp.invariance._algebra import Algebra, Value
+from opgp.invariance._algebra import CHOICES, Algebra, Value
 from opgp.invariance._polynomials import Polynomial
 from opgp.invariance._ranges import Range, settle
 from opgp.invariance._report import PROPERTIES
@@ -14,6 +14,7 @@ from opgp.language._expression import Expr, rebuild, walk
 from opgp.language._operator import Operator
 
 BY_TYPES, BY_BOUNDS, BY_ALGEBRA = "types", "types and bounds", "algebra"
+_SIMPLE_NODES, _SIMPLE_WORK = 600, 60_000
 
 
 def required(names: str | Iterable[str]) -> tuple[str, ...]:
@@ -54,7 +55,7 @@ class Prover:
             return BY_TYPES
         if follows(self.laws(name)[self.root], POINT):
             return BY_BOUNDS
-        chooses = any(node.op == "where" for node in self._nodes)
+        chooses = any(node.op in CHOICES for node in self._nodes)
         for open_choices in (False, True)[: 1 + chooses]:
             residual = self.residual(name, open_choices)
             if residual is not None and residual.vanishes():
@@ -74,6 +75,12 @@ class Prover:
     def _nodes(self) -> list[Expr]:
         return walk(self.root)
 
+    @property
+    def is_simple(self) -> bool:
+        """Whether proofs have been cheap enough so far to try them on many variants."""
+        spent = sum(algebra.ring.spent for algebra in self._algebras.values())
+        return len(self.core_nodes) <= _SIMPLE_NODES and spent <= _SIMPLE_WORK
+
     def counterpart(self, written: Expr) -> Expr:
         """The settled node for a node of the formula as written. `root` may have no use for it."""
         core = self._cores[written]
@@ -89,6 +96,11 @@ class Prover:
         if open_choices not in self._algebras:
             self._algebras[open_choices] = Algebra(self._nodes, self._settled[1], open_choices)
         return self._algebras[open_choices]
+
+    @property
+    def offspring(self) -> Value:
+        """The offspring's normal form."""
+        return self.algebra().before[self.root]
 
     def after(self, name: str, open_choices: bool = False) -> dict[Expr, Value]:
         key = name, open_choices

@@ -1,5 +1,6 @@
 """The search for a counterexample: floating point proposes, and exact arithmetic decides."""
 
+import collections
 import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
@@ -20,8 +21,10 @@ from opgp.language._primitives import PRIMITIVES, Shape
 _ROWS = 128
 _GENERATIONS = 14
 # Work counts the numbers computed. Starting on a node costs as much as this many of them.
-_NODE_WORK, _BATCH_WORK, _ALLOWANCE = 1_000, 1_500_000, 80_000_000
+_NODE_WORK, _BATCH_WORK, _ALLOWANCE = 1_000, 1_500_000, 60_000_000
 _CONFIRMATIONS = 3
+# Exact arithmetic is slow in many dimensions, so it is wasted there on fewer rounding errors.
+_PATIENCE = 400
 _TOLERANCE = 1e-7
 _LARGEST_FULL_MATRIX = 12
 
@@ -34,6 +37,7 @@ class Search:
         self._rng = np.random.default_rng(0)
         self._precise = Precise(nodes)
         self._left = _ALLOWANCE
+        self._false_alarms = collections.Counter[int]()
         # A true counterexample that floating point does not reproduce, in case no other turns up.
         self._faint: Counterexample | None = None
         # The number of trials in which both sides were defined.
@@ -118,7 +122,10 @@ class Search:
         """Confirm the best suspects, and the `blind` rows whatever floating point says of them."""
         suspects, actual, expected = self._suspects(trials, rows, values)
         for row in [*suspects[:_CONFIRMATIONS], *(() if self._faint else blind)]:
+            if self._false_alarms[trials.dim] * trials.dim**2 > _PATIENCE:
+                break
             found = self._confirmed(trials, rows[row])
+            self._false_alarms[trials.dim] += not found
             if found and row in suspects and _reproduces(found, actual[row], expected[row]):
                 return (shrink and self._shrunk(trials, rows[row])) or found
             if found and not self._precise.left_the_reals:
@@ -153,7 +160,7 @@ class Search:
         }
         actual = precise.offspring(moved, dim)
         expected = self._transformed(precise.offspring(inputs, dim), move)
-        gaps = [precise.apply("sub", a, b) for a, b in zip(actual, expected, strict=True)]
+        gaps = precise.each("sub", [actual, expected])
         if not any(map(sign, gaps)):
             return None
         left, right = list(map(approximate, actual)), list(map(approximate, expected))
@@ -175,11 +182,11 @@ class Search:
         )
 
     def _transformed(self, point: list[Real], move: list[float]) -> list[Real]:
-        apply = self._precise.apply
+        apply, each = self._precise.apply, self._precise.each
         if self._name == "translation":
-            return [apply("add", x, decimal(b)) for x, b in zip(point, move, strict=True)]
+            return each("add", [point, list(map(decimal, move))])
         if self._name == "scale":
-            return [apply("mul", x, decimal(move[0])) for x in point]
+            return each("mul", [point, [decimal(move[0])] * len(point)])
         matrix, *plane = map(int, move)
         result = list(point)
         for target, column in zip(plane, MATRICES[matrix].T.tolist(), strict=True):

@@ -9,13 +9,12 @@ from opgp.invariance._proof import Prover
 from opgp.invariance._types import FIXED, POINT, is_geometric, kind_of
 from opgp.invariance._wording import form_expression
 from opgp.language._expression import Expr, call, draw, fold, rebuild, substitute, terminal, walk
-from opgp.language._operator import Operator, make_operator
+from opgp.language._operator import Operator, make_operator, parse
 from opgp.language._terminals import Kind
 
 # A formula, and what was done to get it.
 Candidates = Iterator[tuple[Expr, str]]
 
-_LARGEST_FORMULA = 600
 _MOST_FAULTS = 6
 _MEAN = terminal("mean")
 _DIAGONAL = call("norm", terminal("upper") - terminal("lower"))
@@ -25,30 +24,30 @@ def repair(
     operator: Operator, prover: Prover, name: str, keep: Sequence[str]
 ) -> tuple[str, str] | None:
     """A repaired formula and what was changed. `keep` names the properties that must survive."""
-    if len(prover.core_nodes) > _LARGEST_FORMULA:
+    if not prover.is_simple:
         return None
     for expression, note in _CANDIDATES[name](prover):
         try:
-            repaired = make_operator(expression, operator.parameters)
+            repaired = parse(str(make_operator(expression, operator.parameters)))
         except FormulaError:
             continue
         judge = Prover(repaired._expression)
-        if all(judge.proof(wanted) for wanted in (name, *keep)) and _varies(judge, prover):
+        if all(judge.proof(wanted) for wanted in (name, *keep)) and _is_useful(repaired, operator):
             return str(repaired), note
     return None
 
 
-def _varies(repaired: Prover, original: Prover) -> bool:
-    """Whether the repair still combines inputs. To copy one is invariant, but of no use."""
-    forms = (p.algebra().before[p.root].form for p in (repaired, original))
-    new, old = (sum(map(len, form.terms)) for form in forms)
-    return new > 1 or 0 < old <= new
+def _is_useful(repaired: Operator, original: Operator) -> bool:
+    """To copy one input is invariant, and so is to divide by zero, but neither is a repair."""
+    new, old = (Prover(operator._bound).offspring for operator in (repaired, original))
+    factors, before = (sum(map(len, value.form.terms)) for value in (new, old))
+    return new.risk <= old.risk and (factors > 1 or 0 < before <= factors)
 
 
 def _mended(prover: Prover, name: str, mend: Callable[[Prover, Fault], Expr | None]) -> Expr:
     """Replace one term at fault after another, for as long as `mend` knows how."""
     for _ in range(_MOST_FAULTS):
-        if prover.proof(name):
+        if prover.proof(name) or not prover.is_simple:
             break
         fault = Blame(prover, name).fault()
         replacement = mend(prover, fault)
@@ -101,7 +100,7 @@ def _scale(prover: Prover) -> Candidates:
 def _sized(_: Prover, fault: Fault) -> Expr | None:
     if not isinstance(fault.law, int | Fraction) or not isinstance(fault.wanted, int | Fraction):
         return None
-    missing = fault.wanted - fault.law
+    missing = Fraction(fault.wanted - fault.law)
     unit = _DIAGONAL if abs(missing) == 1 else _DIAGONAL ** abs(missing)
     return fault.term * unit if missing > 0 else fault.term / unit
 

@@ -1,10 +1,10 @@
-"""Numeric trials in one dimension. A trial is a row: every input and draw, then a transformation."""
+"""Numeric trials. A trial is a row of numbers: every input and draw, then a transformation."""
 
 import math
 from collections.abc import Mapping, Sequence
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from opgp.invariance._types import constants, is_geometric, kind_of
 from opgp.language._expression import Expr
@@ -58,7 +58,7 @@ def special_values(nodes: Sequence[Expr], parameters: Mapping[str, float]) -> Ar
     ]
     # The formula's own numbers are the likeliest to matter, so they appear more often.
     values = np.array([*written * 4, *near, *_EXTREMES])
-    return np.clip(np.concatenate([values, values, -values]), -_LARGEST, _LARGEST)
+    return np.concatenate([values, values, -values], dtype=float).clip(-_LARGEST, _LARGEST)
 
 
 def _sort(leaf: Expr) -> str:
@@ -180,7 +180,8 @@ class Trials:
 
     def values(self, rows: Array, moved: bool = False) -> dict[Expr, Array]:
         """Every node in floating point, with a row for each trial and 1 or `dim` columns."""
-        count, implicit = len(rows), {"pi": np.pi, "D": self.dim, "index": np.arange(self.dim)}
+        count = len(rows)
+        implicit: dict[str, ArrayLike] = {"pi": np.pi, "D": self.dim, "index": np.arange(self.dim)}
         values: dict[Expr, Array] = {}
         for node in self.nodes:
             if node in self.columns:
@@ -188,7 +189,7 @@ class Trials:
                 value = self.transformed(rows, value) if moved and self.moves(node) else value
             elif not node.args:
                 given = to_float(node.value) if node.op == "number" else implicit[node.value]
-                value = np.zeros((count, 1)) + given
+                value = np.zeros((count, 1)) + np.asarray(given)
             elif PRIMITIVES[node.op].shape is Shape.REDUCTION:
                 args = (np.broadcast_to(values[arg], (count, self.dim)) for arg in node.args)
                 value = RULES[node.op](*args)[:, None]

@@ -11,7 +11,7 @@ from opgp.language._expression import Expr, call, fold, number, parameter, subst
 from opgp.language._printer import to_lines, to_text
 
 _SUBSCRIPTS = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
-_MOST_NODES = 70
+_MOST_NODES, _LONGEST = 70, 400
 _DEEPEST = 5
 _ONE, _MATRIX = number(1), parameter("M")
 
@@ -52,7 +52,8 @@ def form_text(form: Polynomial, labels: Mapping[Expr, str]) -> str | None:
     if term is None:
         return None
     names = {node: parameter(labels[node]) for node in walk(term) if node in labels}
-    return to_lines(substitute(term, names), {})[0]
+    text = to_lines(substitute(term, names), {})[0]
+    return text if len(text) <= _LONGEST else None
 
 
 def mathematical(text: str) -> str:
@@ -81,15 +82,11 @@ def _sum(form: Polynomial) -> Expr:
     total = number(0)
     for position, (monomial, coefficient) in enumerate(terms):
         if position == 0:
-            total = _product(form, monomial, _number(coefficient))
+            total = _product(form, monomial, number(coefficient))
         else:
-            term = _product(form, monomial, _number(abs(coefficient)))
+            term = _product(form, monomial, number(abs(Fraction(coefficient))))
             total = total + term if coefficient > 0 else total - term
     return total
-
-
-def _number(value: Number) -> Expr:
-    return number(Fraction(value))
 
 
 def _product(form: Polynomial, monomial: Monomial, coefficient: Expr) -> Expr:
@@ -105,7 +102,7 @@ def _product(form: Polynomial, monomial: Monomial, coefficient: Expr) -> Expr:
         if base.op == "exp":
             above.append(call("exp", _sum(atom.args[0] * exponent)))
             continue
-        power = base if abs(exponent) == 1 else base ** _number(abs(exponent))
+        power = base if abs(exponent) == 1 else base ** abs(Fraction(exponent))
         (below if divides == (exponent > 0) else above).append(power)
     if above and coefficient is number(-1):
         above[0] = -above[0]
