@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from opgp.discovery._discover import discover as discover
     from opgp.discovery._result import Discovery as Discovery
     from opgp.experiments._compare import compare as compare
+    from opgp.experiments._loading import load as load
     from opgp.experiments._report import report as report
     from opgp.exporters._export import export as export
     from opgp.genomes._graph import Graph as Graph
@@ -27,7 +28,6 @@ if TYPE_CHECKING:
     from opgp.language._operator import Operator as Operator
     from opgp.language._operator import parse as parse
     from opgp.language._tracer import trace as trace
-    from opgp.methods._loading import load as load
     from opgp.methods._minimize import minimize as minimize
     from opgp.methods._optimizer import Optimizer as Optimizer
     from opgp.methods._result import Result as Result
@@ -41,6 +41,7 @@ _MODULES = {
     "discovery._discover": ["discover"],
     "discovery._result": ["Discovery"],
     "experiments._compare": ["compare"],
+    "experiments._loading": ["load"],
     "experiments._report": ["report"],
     "exporters._export": ["export"],
     "genomes._graph": ["Graph"],
@@ -50,7 +51,6 @@ _MODULES = {
     "language._algorithm": ["Algorithm", "Loop"],
     "language._operator": ["Operator", "parse"],
     "language._tracer": ["trace"],
-    "methods._loading": ["load"],
     "methods._minimize": ["minimize"],
     "methods._optimizer": ["Optimizer"],
     "methods._result": ["Result"],
