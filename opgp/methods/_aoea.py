@@ -62,8 +62,8 @@ class Settings(HaeaSettings):
 
 def aoea(budget: Budget, settings: Settings, rng: np.random.Generator) -> Evolved:
     """Algorithm 1."""
-    count = whole_number("operators", settings.operators, 1, 1000)
-    depth = whole_number("depth", settings.depth, 1, 8)
+    count = whole_number("operators", settings.operators, 1, 256)
+    depth = whole_number("depth", settings.depth, 1, 6)
     most_nodes = whole_number("most_nodes", settings.most_nodes, 3, 1000)
     chance = 1 / count if settings.mutation_rate is None else settings.mutation_rate
     chance = real_number("mutation_rate", chance, 0, 1)

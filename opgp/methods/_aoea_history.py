@@ -40,7 +40,7 @@ class _RateHistory:
         figure = new_figure(9, 6)
         top, bottom = figure.subplots(2, sharex=True, height_ratios=(1, 2))
         top.plot(self.generations, self.rates.max(axis=1), linewidth=0.8)
-        top.set(ylabel="highest rate", ylim=(0, 1))
+        top.set(ylabel="highest rate", ylim=(0, 1.05), xmargin=0)
         stack_shares(bottom, self.generations, self.rates, self._labels())
         bottom.set_ylabel("rates")
         return figure
@@ -97,12 +97,14 @@ class TreeHistory(_RateHistory):
         rows = list(dict.fromkeys(map(self._row, generations)))
         maps = [embed(self.distances(int(self.generations[row]))) for row in rows]
         reach = 1.15 * max(1.0, *(np.abs(points).max() for points in maps))
+        highest = self.rates[rows].max()
         lines, columns = -(-len(rows) // _COLUMNS), min(len(rows), _COLUMNS)
         figure = new_figure(3.2 * columns + 1, 3.2 * lines)
         for panel, (row, points) in enumerate(zip(rows, maps, strict=True), 1):
             axes = figure.add_subplot(lines, columns, panel, aspect="equal")
-            x, y = points.T
-            marks = axes.scatter(x, y, c=self.rates[row], vmin=0, vmax=self.rates[rows].max())
+            order = np.argsort(self.rates[row])  # so that the highest rate is drawn on top
+            x, y = points[order].T
+            marks = axes.scatter(x, y, c=self.rates[row, order], vmin=0, vmax=highest)
             axes.set(xlim=(-reach, reach), ylim=(-reach, reach))
             axes.set_title(f"generation {self.generations[row]}", fontsize="medium")
         figure.supxlabel("edits", fontsize="medium")

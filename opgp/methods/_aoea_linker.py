@@ -14,12 +14,13 @@ import numpy as np
 from opgp import _limits
 from opgp._errors import OpgpError
 from opgp.engine import _bytecode as code
-from opgp.engine._compiler import Program, compile_expression
+from opgp.engine._compiler import Program, compile_operator
 from opgp.engine._lanes import WIDTH
 from opgp.engine._tiles import padded
 from opgp.genomes._grammar import Grammar, Production
 from opgp.genomes._trees import Tree
 from opgp.language._expression import names, substitute, terminal
+from opgp.language._operator import make_operator
 from opgp.language._terminals import MEMBERS
 
 _TARGET, _FIRST_OPERAND = 2, 3
@@ -41,10 +42,11 @@ class _Rule:
             raise OpgpError(f"the atomic operator {production.name} reads too many individuals")
         stand_ins = dict(zip(production.holes, map(terminal, spare), strict=True))
         formula = substitute(production.template, stand_ins)
-        program = compile_expression(formula, grammar.parameters, dim)
+        program = compile_operator(make_operator(formula, grammar.parameters), dim)
         if not (program.words[code.INSTRUCTIONS] and program.words[code.RESULT_STEP]):
             # A last instruction has to write a whole vector to the stack.
-            program = compile_expression(formula + 0 * terminal("index"), grammar.parameters, dim)
+            formula += 0 * terminal("index")
+            program = compile_operator(make_operator(formula, grammar.parameters), dim)
         words, self.registers = program.words, program.registers
         end = len(words) - words[code.CONSTANTS]
         self.instructions = words[code.CODE : end].reshape(-1, code.INSTRUCTION_WORDS)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from opgp import _limits
-from opgp._errors import real_number, whole_number
+from opgp._errors import FormulaError, real_number, whole_number
 from opgp._files import PathLike
 from opgp.engine._runner import check_size
 from opgp.genomes._grammar_file import load_grammar
@@ -106,7 +106,10 @@ def design(population: Population, designs: Designs, settings: Settings) -> None
     k = designs.rng.randrange(settings.operators)
     position = designs.rng.randrange(len(designs.genomes[k].genes))
     mutant = designs.encoding.mutate_gene(designs.genomes[k], position, designs.rng)
-    rivals = [designs.operators[k], designs.decoded(mutant)]
+    try:
+        rivals = [designs.operators[k], designs.decoded(mutant)]
+    except FormulaError:  # the mutant is beyond the limits of a formula
+        return
     who = population.rng.integers(population.size, size=settings.times)
     parents, crossed = _parents_and_mask(population, who, rivals, settings.CR)
     old, new = (

@@ -145,11 +145,11 @@ def moved(
 ) -> Array:
     """Equation 2. An operator's step is from x to its offspring, and a velocity is a last move."""
     count = parents_read(name for operator in operators for name in operator.inputs)
+    parents = select(population.values, (count, population.size), settings, population.rng)
     velocities = settings.w * population.moves
     with np.errstate(all="ignore"):
         for column in genes.T:
-            parents = select(population.values, (count, population.size), settings, population.rng)
-            for i in np.unique(column[column >= 0]).tolist():
+            for i in sorted(set(column.tolist()) - {-1}):
                 who = np.flatnonzero(column == i)
                 offspring = population.breed(operators[i], who, parents[:, who])
                 velocities[who] += offspring - population.points[who]

@@ -15,6 +15,7 @@ from opgp.methods._result import Array
 
 Members = NDArray[np.intp]
 _RANKS = {"best": 0, "second": 1, "third": 2, "worst": -1}
+_LARGEST_BLOCK = 4_000_000  # numbers; glibc ignores a block of more than 32 MiB
 
 
 class Population:
@@ -31,6 +32,9 @@ class Population:
         self._past = self.points.copy()
         self._rank()
         self._drift = np.zeros(budget.dim)
+        # glibc returns freed memory to the system at once unless it has seen a larger block freed.
+        # Faulting a generation's temporary arrays back in took a third of a 1000-D run.
+        np.empty(min(16 * self.points.size, _LARGEST_BLOCK))
 
     def _rank(self) -> None:
         self._order = np.argsort(self._best_values, kind="stable")

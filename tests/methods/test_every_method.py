@@ -1,0 +1,65 @@
+"""What holds for every registered method."""
+
+import importlib.util
+import random
+
+import numpy as np
+import pytest
+
+import opgp
+from opgp.methods._registry import method_names
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+NEED_MINIONPY = ("shade", "l-shade", "jso", "imode")
+# Unequal intervals, one of them far from the origin and one narrower than any default step.
+BOX = [(-3, 7), (1000, 1002), (-1e-3, 1e-3)]
+
+
+def bowl(x):
+    return sum((value - best) ** 2 for value, best in zip(x, [1.0, 1001.5, 0.0], strict=False))
+
+
+# The budgets are prime, so that they end within a generation.
+CASES = {
+    "plain": (bowl, BOX, 457),
+    "negative": (lambda x: bowl(x) - 1e6, BOX, 331),
+    "constant": (lambda x: 0, BOX, 331),
+    "some NaN": (lambda x: np.nan if x[0] > 0 else bowl(x), BOX, 331),
+    "only NaN": (lambda x: np.nan, BOX, 331),
+    "extreme values": (lambda x: np.inf if x[0] > 5 else 1.7e308 * np.sign(x[0]), BOX, 331),
+    "one dimension": (bowl, BOX[:1], 331),
+    "a fixed coordinate": (bowl, [*BOX[:2], (0.1, 0.1)], 331),
+    "less than a generation": (bowl, BOX, 3),
+}
+
+
+def recorded(method, function, bounds, evaluations, seed):
+    points, values = [], []
+
+    def objective(x):
+        points.append(x.copy())
+        values.append(function(x))
+        return values[-1]
+
+    result = opgp.minimize(objective, bounds, method, evaluations=evaluations, seed=seed)
+    return result, np.array(points), np.array(values, float)
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("method", method_names())
+def test_a_method_keeps_its_budget_bounds_and_seed(method, case):
+    if method in NEED_MINIONPY and importlib.util.find_spec("minionpy") is None:
+        pytest.skip("needs pip install 'opgp[baselines]'")
+    function, bounds, evaluations = CASES[case]
+    states = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
+    result, points, values = recorded(method, function, bounds, evaluations, seed=1)
+
+    assert len(points) == result.nfev == evaluations
+    lower, upper = np.array(bounds).T
+    assert ((lower <= points) & (points <= upper)).all()
+    np.testing.assert_equal(result.fun, np.fmin.reduce(values))
+    np.testing.assert_equal(function(result.x), result.fun)
+    np.testing.assert_equal(recorded(method, function, bounds, evaluations, seed=1)[1], points)
+    assert states == (random.getstate(), np.random.get_state()[1].tolist())  # noqa: NPY002
+    if case == "plain":
+        assert not np.array_equal(recorded(method, function, bounds, evaluations, 2)[1], points)

@@ -1,0 +1,76 @@
+import collections
+
+import numpy as np
+import pytest
+
+import opgp
+from opgp.language._terminals import IMPLICIT, TERMINALS
+from opgp.methods._method import Budget
+from opgp.methods._population import Population, distinct_parents, fitness, roulette
+from opgp.methods._timeline import Timeline
+
+
+def test_inputs_follow_the_moves_of_the_population():
+    problem = opgp.problem(lambda x: x[0], bounds=[(0, 100)])
+    population = Population(Budget(problem, 20), 5, np.random.default_rng(1))
+    for positions in ([-1.0, -2.0, -3.0, -4.0, -5.0], [-6.0, 2.0, 3.0, 4.0, 7.0]):
+        population.advance(population.everyone, np.c_[positions], np.array(positions))
+    names = [name for name in TERMINALS if name not in IMPLICIT]
+    inputs = population.inputs(names, np.array([1]), np.array([[4], [2]] + [[0]] * 7))
+    expected = {
+        "x": 2,
+        "f_x": 2,
+        "x1": 7,
+        "f_x2": 3,
+        "v": 4,
+        "pbest": -2,
+        "f_pbest": -2,
+        "best": -6,
+        "second": -5,
+        "f_third": -4,
+        "worst": -2,
+        "elite": -6,
+        "elite_mean": -6,
+        "mean": 2,
+        "mean_f": 2,
+        "N": 5,
+        "t": 0.25,
+        "generation": 2,
+        "lower": 0,
+        "upper": 100,
+    }
+    assert {name: np.asarray(inputs[name]).item() for name in expected} == pytest.approx(expected)
+
+
+def test_distinct_parents_are_every_arrangement_of_the_others_equally_often():
+    parents = distinct_parents(np.full(6000, 2), 3, 4, np.random.default_rng(1))
+    counts = collections.Counter(map(tuple, parents.T.tolist()))
+    assert {frozenset(key) for key in counts} == {frozenset({0, 1, 3})}
+    assert list(counts.values()) == pytest.approx([1000] * 6, rel=0.1)
+
+
+def test_the_roulette_draws_in_proportion():
+    drawn = roulette(np.array([0.0, 1.0, 3.0, 0.0]), 8000, np.random.default_rng(1))
+    assert np.bincount(drawn, minlength=4) == pytest.approx([0, 2000, 6000, 0], rel=0.05)
+
+
+@pytest.mark.parametrize(
+    ("values", "weights"),
+    [
+        ([-4, 0, -3], [1, 0, 0.75]),
+        ([7, 7, np.inf], [1, 1, 0]),
+        ([np.inf, np.inf], [1, 1]),
+        ([-np.inf, 3], [1, 0]),
+        ([-1.5e308, 0, 1.5e308], [1, 0.5, 0]),
+    ],
+)
+def test_fitness_runs_from_one_to_zero(values, weights):
+    assert fitness(np.array(values, float)).tolist() == weights
+
+
+def test_a_long_timeline_is_thinned_evenly_and_keeps_both_ends():
+    timeline = Timeline(Budget(opgp.problem("sphere"), 1))
+    for generation in range(10_000):
+        timeline.note(generation, -generation)
+    assert timeline.generations.tolist() == [*range(0, 10_000, 16), 9999]
+    assert timeline.rows[-1] == -9999
