@@ -61,7 +61,7 @@ CALLS = {
 _HELPERS = {
     "pick": """function u = pick(which, varargin)
     % The option whose number, from 0, is WHICH.
-    u = varargin{end};
+    u = varargin{end} - zeros(size(which));
     for number = numel(varargin) - 1:-1:1
         u = where(which < number, varargin{number}, u);
     end
@@ -71,7 +71,7 @@ end""",
     for i = 2:numel(varargin)
         varargin{i} = varargin{i - 1} + varargin{i};
     end
-    k = zeros(size(uniform));
+    k = zeros(size(uniform + varargin{end}));
     for i = 1:numel(varargin) - 1
         k = k + (varargin{i} <= uniform .* varargin{end});
     end

@@ -37,7 +37,12 @@ end""",
     end
 end""",
 }
-_RANKS = {"best": "1", "second": "min(2, N)", "third": "min(3, N)", "worst": "N"}
+_RANKS = {
+    "best": "order(1)",
+    "second": "order(min(2, N))",
+    "third": "order(min(3, N))",
+    "worst": "order(N)",
+}
 _INPUTS = {
     "past": "archive(randi(N, N, 1), :)",
     "mean": "mean(points, 1)",
@@ -79,10 +84,6 @@ def minimize_lines(plan: Plan, name: str) -> list[str]:
     return [head, *indented(body), "end"]
 
 
-def _ranked(plan: Plan) -> tuple[str, str]:
-    return ("bests", "best_values") if plan.swarm else ("points", "values")
-
-
 def _settle(plan: Plan) -> list[str]:
     return [
         "points = lower + rand(N, D) .* (upper - lower);",
@@ -95,7 +96,7 @@ def _settle(plan: Plan) -> list[str]:
 
 
 def _choose(plan: Plan) -> list[str]:
-    loop, (table, values) = plan.loop, _ranked(plan)
+    loop, (table, values) = plan.loop, plan.ranked_tables
     lines = [f"[~, order] = sort({values});"] * plan.ranked
     if plan.uses("elite", "elite_mean", "drift"):
         lines.append(f"top = order(1:max(1, round({loop.elite_share!r} * N)));")
@@ -115,13 +116,8 @@ def _choose(plan: Plan) -> list[str]:
 
 
 def _input(plan: Plan, name: str) -> str:
-    member, wants_value = name.removeprefix("f_"), name.startswith("f_")
-    current, ranked = ("points", "values")[wants_value], _ranked(plan)[wants_value]
-    if member in ("x", "pbest"):
-        return current if member == "x" else ranked
-    if member in plan.parents or member == "elite":
-        return f"{ranked if member == 'elite' else current}(i_{member}, :)"
-    return f"{ranked}(order({_RANKS[member]}), :)" if member in _RANKS else _INPUTS.get(name, name)
+    table, rows = plan.source(name, _RANKS) or (_INPUTS.get(name, name), None)
+    return f"{table}({rows}, :)" if rows else table
 
 
 def _breed(plan: Plan, function: str) -> list[str]:
@@ -158,7 +154,7 @@ def _survive(plan: Plan) -> list[str]:
     lines += ["generation = generation + 1;"] * plan.uses("generation")
     if plan.loop.restart:
         lines += [
-            f"sorted = sort({_ranked(plan)[1]});",
+            f"sorted = sort({plan.ranked_tables[1]});",
             "gap = sorted(1 + floor(N * 9 / 10)) - sorted(1);",
             "if gap <= 1e-12 * abs(sorted(1)) || gap < 1e-3 * (sorted(1) - state.lowest)",
             "    break  % the population has collapsed",

@@ -49,7 +49,7 @@ _LOGIC = ("and", "or", "not")
 _HELPERS = {
     "_pick": '''def _pick(which, *options):
     """The option whose number, from 0, is `which`."""
-    result = np.asarray(options[-1])
+    result = np.broadcast_arrays(which, options[-1])[1]
     for number in reversed(range(len(options) - 1)):
         result = np.where(which < number + 1, options[number], result)
     return result''',

@@ -15,7 +15,12 @@ LOOP_HELPERS = {
     steps = [1 + rng.choice(size - 1, count, replace=False) for _ in range(size)]
     return (np.arange(size) + np.transpose(steps)) % size''',
 }
-_RANKS = {"best": "0", "second": "min(1, N - 1)", "third": "min(2, N - 1)", "worst": "-1"}
+_RANKS = {
+    "best": "order[0]",
+    "second": "order[min(1, N - 1)]",
+    "third": "order[min(2, N - 1)]",
+    "worst": "order[-1]",
+}
 _INPUTS = {
     "past": "archive[rng.integers(N, size=N)]",
     "mean": "points.mean(axis=0)",
@@ -68,15 +73,11 @@ def minimize_lines(plan: Plan) -> list[str]:
     ]
 
 
-def _ranked(plan: Plan) -> tuple[str, str]:
-    return ("memory", "memory_values") if plan.swarm else ("points", "values")
-
-
 def _settle(plan: Plan) -> list[str]:
     return [
         "points = rng.uniform(lower, upper, (N, D))",
         "values = evaluate(points)",
-        *["memory, memory_values = points.copy(), values.copy()"] * plan.swarm,
+        *["bests, best_values = points.copy(), values.copy()"] * plan.swarm,
         *["moves = np.zeros((N, D))"] * plan.uses("v"),
         *["archive = points.copy()"] * plan.uses("past"),
         *["drift, last_mean = np.zeros(D), None"] * plan.uses("drift"),
@@ -84,7 +85,7 @@ def _settle(plan: Plan) -> list[str]:
 
 
 def _choose(plan: Plan) -> list[str]:
-    loop, (table, values) = plan.loop, _ranked(plan)
+    loop, (table, values) = plan.loop, plan.ranked_tables
     lines = [f'order = np.argsort({values}, kind="stable")'] * plan.ranked
     if plan.uses("elite", "elite_mean", "drift"):
         lines.append(f"top = order[: max(1, round({loop.elite_share!r} * N))]")
@@ -103,13 +104,8 @@ def _choose(plan: Plan) -> list[str]:
 
 
 def _input(plan: Plan, name: str) -> str:
-    member, wants_value = name.removeprefix("f_"), name.startswith("f_")
-    current, ranked = ("points", "values")[wants_value], _ranked(plan)[wants_value]
-    if member in ("x", "pbest"):
-        return current if member == "x" else ranked
-    if member in plan.parents or member == "elite":
-        return f"{ranked if member == 'elite' else current}[i_{member}]"
-    return f"{ranked}[order[{_RANKS[member]}]]" if member in _RANKS else _INPUTS.get(name, name)
+    table, rows = plan.source(name, _RANKS) or (_INPUTS.get(name, name), None)
+    return f"{table}[{rows}]" if rows else table
 
 
 def _breed(plan: Plan) -> list[str]:
@@ -142,13 +138,13 @@ def _survive(plan: Plan) -> list[str]:
     else:
         if plan.swarm:
             lines += [f"{old} = {new}" for old, new in pairs]
-            pairs = [("memory", "trial"), ("memory_values", "trial_values")]
+            pairs = [("bests", "trial"), ("best_values", "trial_values")]
         lines.append(f"won = trial_values <= {pairs[1][0]}")
         lines += [f"{old}[won] = {new}[won]" for old, new in pairs]
     lines += ["generation += 1"] * plan.uses("generation")
     if plan.loop.restart:
         lines += [
-            f"first, late = np.sort({_ranked(plan)[1]})[[0, N * 9 // 10]].tolist()",
+            f"first, late = np.sort({plan.ranked_tables[1]})[[0, N * 9 // 10]].tolist()",
             "if late - first <= 1e-12 * abs(first) or late - first < 1e-3 * (first - lowest):",
             "    break  # the population has collapsed",
         ]

@@ -1,8 +1,10 @@
 """What an exported loop has to do for an operator, in whatever language it is written."""
 
+from collections.abc import Mapping
+
 from opgp.exporters._code import arguments
 from opgp.language._algorithm import SMALLEST_SCALED_POPULATION, Algorithm
-from opgp.language._terminals import PARENTS
+from opgp.language._terminals import MEMBERS, PARENTS
 
 
 class Plan:
@@ -25,6 +27,20 @@ class Plan:
     def uses(self, *names: str) -> bool:
         """Whether the operator reads any of these terminals, or their objective values."""
         return any(name.removeprefix("f_") in names for name in self.operator.inputs)
+
+    @property
+    def ranked_tables(self) -> tuple[str, str]:
+        """The variables that hold the points and the values that ranked terminals read."""
+        return ("bests", "best_values") if self.swarm else ("points", "values")
+
+    def source(self, name: str, ranks: Mapping[str, str]) -> tuple[str, str | None] | None:
+        """For a member or its value: the variable, and the code for its rows unless it is all."""
+        member, wants_value = name.removeprefix("f_"), name.startswith("f_")
+        if member not in MEMBERS:
+            return None
+        current = member == "x" or member in PARENTS
+        table = (("points", "values") if current else self.ranked_tables)[wants_value]
+        return table, None if member in ("x", "pbest") else ranks.get(member, f"i_{member}")
 
     def population(self, power: str) -> str:
         """The population size as code, given the language's sign for a power."""

@@ -24,6 +24,7 @@ AWKWARD = [
     "1e300*1e300*x - 1e-30",
     "(x < x1) + (x < x2) - (not x1) - -(x1 > 0)",
     "rand(D)",
+    "x + norm(pick(best, 1)) + sum(1 + choice(abs(v)))",
     "t < 0.5",
     "best + sum(2) + max(t)*norm(D)",
     "where(log(x), sqrt(x1), minimum(log(x2), x)) + (log(x1) and x)",
