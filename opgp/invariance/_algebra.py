@@ -38,13 +38,16 @@ class Algebra:
     """Normal forms of core `nodes`, the last of which is the offspring.
 
     A choice that reads no point or step is kept whole, for small forms, unless `open_choices`.
+    If `lenient`, a formula counts as undefined wherever a term that it uses is NaN or infinite,
+    even if a comparison or a `clip` then gives a number.
     """
 
     def __init__(
-        self, nodes: Sequence[Expr], ranges: Mapping[Expr, Range], open_choices: bool = False
+        self, nodes: Sequence[Expr], ranges: Mapping[Expr, Range], open_choices: bool, lenient: bool
     ) -> None:
         self.ring = Ring()
         self._nodes, self._ranges, self._open_choices = nodes, ranges, open_choices
+        self._lenient = lenient
         self._signatures: dict[Hashable, int] = {}
         self.shift = self.ring.variable("b", Atom("b", vector=True, moved=True))
         self.factor = exp(self.ring.variable("log a", Atom("log a", moved=True)))
@@ -109,6 +112,9 @@ class Algebra:
     def _form(self, node: Expr, args: list[Value]) -> Polynomial | None:
         """None if an argument that is not a real number could give a result that is."""
         op, forms = node.op, [arg.form for arg in args]
+        # Powers undo logarithms, which is wrong for that of zero even in a branch not taken.
+        if self._lenient and op not in ("exp", "pow"):
+            return RULES[op](*forms)
         if op == "where":
             if args[0].risk:
                 key = ("holds", args[0].signature)

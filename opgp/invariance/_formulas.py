@@ -30,8 +30,8 @@ _RESIDUALS = {
 }
 _MOST_TERMS = 4
 _UNDEFINED = (
-    "the proof covers the inputs at which the formula is defined. Elsewhere a coordinate keeps its "
-    "parent's value, and which coordinates those are may change with the transformation"
+    "the proof covers the inputs at which every term is defined, and says nothing of those that "
+    "make one NaN or infinite"
 )
 _IN_DISTRIBUTION = (
     "rotation holds in distribution: with its Gaussian vectors turned too, which leaves their "
@@ -52,7 +52,7 @@ def check_operator(operator: Operator) -> Report:
     proved = [name for name, verdict in verdicts.items() if verdict.status == PROVED]
     for name, verdict in verdicts.items():
         if verdict.status == PROVED:
-            verdicts[name] = _argument(prover, name, verdict.reason)
+            verdicts[name] = _argument(prover, name, verdict)
         elif verdict.counterexample:
             verdicts[name] = _refutation(operator, prover, name, verdict.counterexample, proved)
     translation, scale, rotation = verdicts.values()
@@ -67,16 +67,22 @@ def _verdict(operator: Operator, prover: Prover, name: str) -> Verdict:
         return Verdict(REFUTED, counterexample=found)
     if not search.trials:
         return Verdict(UNKNOWN, "the offspring was NaN or infinite in every trial")
+    # A clip or a test can turn an infinity into a number, and a failure of that kind is real. So
+    # the proof that leaves such inputs out comes only after the search for one.
+    risky = any(value.risk for value in prover.algebra().before.values())
+    if risky and (method := Prover(prover.expression, lenient=True).proof(name)):
+        return Verdict(PROVED, method, remark=_UNDEFINED)
     return Verdict(PASSED, "neither a proof nor a counterexample was found", trials=search.trials)
 
 
-def _argument(prover: Prover, name: str, method: str) -> Verdict:
+def _argument(prover: Prover, name: str, proved: Verdict) -> Verdict:
+    method = proved.reason
     if method == BY_ALGEBRA:
         reason = f"by algebra: {_RESIDUALS[name]} expands to 0"
         if name == "translation" and _weights(prover):
             reason += ", as the weights of the points sum to 1"
         partial = prover.offspring.risk is not Risk.NONE
-        return Verdict(PROVED, reason, remark=_UNDEFINED if partial else None)
+        return Verdict(PROVED, reason, remark=_UNDEFINED if partial else proved.remark)
     root, laws = prover.expression, prover.laws(name)
     terms = list(root.args) if root.op == "where" else summands(root)
     claims = [

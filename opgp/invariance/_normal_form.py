@@ -232,7 +232,8 @@ def _divides_in_a_branch(p: Polynomial) -> bool:
     Taken apart, sum(where(c, 1/sum(c), 0)) would cancel to 1 even where no c holds.
     """
     return any(atom.truth and atom.vector for atom in p.atoms()) and any(
-        exponent < 0 or p.ring.atoms[number].op == "inverse"
+        # An identity can bring out a division that its atom hides.
+        exponent < 0 or p.ring.atoms[number].op == "inverse" or p.ring.atoms[number].identity
         for monomial in p.terms
         for number, exponent in monomial
     )

@@ -213,6 +213,13 @@ class Polynomial:
     def vanishes(self) -> bool:
         """Whether it is shown to be zero wherever it is defined."""
         try:
-            return not self.fraction()[0].terms
+            numerator = self.fraction()[0]
+            if not any(atom.truth for atom in self.atoms()):
+                # An identity needs positive powers: norm(d)**-2 meets dot(d, d) only this way.
+                related = [n for n in numerator.numbers() if self.ring.atoms[n].identity]
+                for number, lowest in numerator.factored(related)[0]:
+                    for _ in range(-int(lowest)):
+                        numerator *= self.ring.monomial([(number, 1)])
+            return not numerator.terms
         except TooLarge:
             return False

@@ -34,10 +34,11 @@ class Prover:
     """What can be derived about one expression. Each part is worked out on first use.
 
     If `isotropic`, Gaussian vectors turn with the space, which leaves their distribution as it is.
+    `lenient` is as for `Algebra`.
     """
 
-    def __init__(self, expression: Expr, isotropic: bool = False) -> None:
-        self.expression, self._isotropic = expression, isotropic
+    def __init__(self, expression: Expr, *, isotropic: bool = False, lenient: bool = False) -> None:
+        self.expression, self._isotropic, self._lenient = expression, isotropic, lenient
         # Each written node in core primitives.
         self._cores: dict[Expr, Expr] = {}
         for node in walk(expression):
@@ -94,7 +95,9 @@ class Prover:
 
     def algebra(self, open_choices: bool = False) -> Algebra:
         if open_choices not in self._algebras:
-            self._algebras[open_choices] = Algebra(self._nodes, self._settled[1], open_choices)
+            self._algebras[open_choices] = Algebra(
+                self._nodes, self._settled[1], open_choices, self._lenient
+            )
         return self._algebras[open_choices]
 
     @property

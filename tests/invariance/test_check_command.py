@@ -1,4 +1,5 @@
 import json
+from types import SimpleNamespace
 
 import pytest
 
@@ -80,6 +81,13 @@ def test_each_operator_of_a_file_with_several_is_checked(cli, tmp_path):
         "requirement not met: exchange: rotation is refuted\n",
     )
     assert cli("check", path, "--require", "scale").status == 0
+
+
+def test_several_operators_together_get_the_worst_verdict_of_any():
+    operators = {"mix": opgp.parse("(x1 + x2)/2"), "noise": opgp.parse("x1 + randn()*v/norm(v)")}
+    report = opgp.check(SimpleNamespace(operators=operators))
+    assert [v.status for v in report.verdicts.values()] == ["proved", "refuted", "proved"]
+    assert report.notes == ("the verdict on scale is that of noise",)
 
 
 @pytest.mark.parametrize("operators", [{}, ["x1"], {"a": 1}, {"a": "x1 +"}])

@@ -56,6 +56,8 @@ ALGEBRA = [
     ("r = rand(); where(norm(r*x1 + (1 - r)*x2 - x)/norm(v) < 1, x1, x2)", "yyy"),
     ("minimum(x1, x2) + maximum(x1, x2) - x3", "yyy"),
     ("x + sign(v)*abs(v)", "yyy"),
+    ("u = v/norm(v); x + (dot(u, u) - 1)*x1", "yyy"),
+    ("w = generation/N; clip(w*x1 + (1 - w)*x2, lower, upper)", "yyn"),
     ("(x1**2 - x2**2)/(x1 - x2)/2", "yyy"),
     ("x + v*sin(((x1**2 - x2**2)/(x1 - x2) - 2*x)/v)", "yyn"),
     ("x + v*(log(norm(x1 - x2)) - log(norm(v)))", "yyy"),

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import opgp
 from opgp._errors import OpgpError
 from opgp.cli._options import OperatorArgument, Parameters, read_parameters
 
@@ -36,7 +37,8 @@ def command(
     from opgp.invariance._report import PROVED
 
     wanted, values, roles = required(require or ()), read_parameters(parameters), _read_roles(role)
-    several = None if roles else check_several(operator, values)
+    source = opgp.load(operator) if operator.lower().endswith(".graphml") else operator
+    several = None if roles else check_several(source, values)
     if several:
         reports = {f"{name}: ": report for name, report in several.items()}
         data = {
@@ -45,7 +47,7 @@ def command(
         }
         text = "\n\n".join(f"== {name} ==\n{report}" for name, report in several.items())
     else:
-        report = check(operator, parameters=values, roles=roles)
+        report = check(source, parameters=values, roles=roles)
         reports, data, text = {"": report}, report.to_json(), str(report)
     print(json.dumps(data, indent=1) if as_json else text)
     unmet = [
