@@ -53,10 +53,10 @@ def compare(
         seed=whole_number("seed", seed, 0),
         evaluations=checked_evaluations(evaluations),
     )
-    settings = {} if out is None else study.settings() | {"on_error": on_error}
+    settings = {} if out is None else study.settings()
     with RunFolder(out, "comparison", settings, resume, outputs=FILES) as folder:
         with showing_progress(progress) as show:
-            comparison = Comparison(study, run_study(study, workers, show, folder))
+            comparison = Comparison(run_study(study, workers, show, folder))
         if folder.path and not comparison.interrupted:
-            comparison.save(folder.path)
+            comparison._write_all(folder.path)
     return comparison

@@ -3,14 +3,15 @@
 import functools
 import math
 from collections.abc import Callable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from opgp._errors import one_of
-from opgp._files import PathLike, as_path, write_atomically
+from opgp._files import PathLike, as_path, write_atomically, write_document
 from opgp.experiments import _statistics
-from opgp.experiments._study import Study
+from opgp.experiments._record import Record, record_to_json
 from opgp.experiments._tables import WRITERS, to_csv, write_tables
 from opgp.methods._result import Array
 
@@ -22,7 +23,13 @@ SOLVED = 1e-8
 PLOTS = ("convergence", "ecdf")
 FORMATS = (*WRITERS, "csv")
 _TABLE_FILES = {"summary.csv": "csv", "tables.md": "markdown", "tables.tex": "latex"}
-FILES = ("runs.csv", *_TABLE_FILES, *(f"{kind}.pdf" for kind in PLOTS), "report.html")
+FILES = (
+    "comparison.json",
+    "runs.csv",
+    *_TABLE_FILES,
+    *(f"{kind}.pdf" for kind in PLOTS),
+    "report.html",
+)
 
 
 class Comparison:
@@ -32,17 +39,11 @@ class Comparison:
     and are those of the errors, or of the values where the optimum is unknown.
     """
 
-    def __init__(self, study: Study, curves: Array) -> None:
-        _, count, turns, _ = curves.shape
-        self._study, self._rows = study, study.rows[:count]
-        self.methods = tuple(entrant.label for entrant in study.entrants)
-        self.problems = tuple(row.label for row in self._rows)
-        self.interrupted = (count, turns) != (len(study.rows), study.turns)
-        optima = np.array(
-            [[row.instance(turn).optimum_value for turn in range(turns)] for row in self._rows],
-            float,
-        )
-        self._known = np.isfinite(optima).all(axis=1)
+    def __init__(self, record: Record) -> None:
+        self._record, curves, optima = record, record.curves, record.optima.copy()
+        self.methods, self.problems = tuple(record.methods), tuple(record.problems)
+        self.interrupted = record.interrupted
+        self._known: Any = np.isfinite(optima).all(axis=1)
         optima[~self._known] = 0
         self.values: Array = curves[..., -1].copy()
         self._curves: Array = curves - optima[..., None]
@@ -112,13 +113,20 @@ class Comparison:
         drawers = dict(zip(PLOTS, (_plots.convergence, _plots.ecdf), strict=True))
         return drawers[one_of("plot", kind, PLOTS)](self)
 
-    def save(self, folder: PathLike) -> None:
-        """Write every run, the tables, the plots and `report.html`."""
+    def save(self, path: PathLike) -> None:
+        """Write a `.json` file that `opgp.load` opens, or fill a folder as `out=` does."""
+        target = as_path(path)
+        if target.suffix.lower() == ".json":
+            write_document(target, "comparison", record_to_json(self._record))
+        else:
+            self._write_all(target)
+
+    def _write_all(self, path: Path) -> None:
         from opgp.experiments._comparison_report import comparison_report
         from opgp.experiments._comparison_tables import run_rows
         from opgp.experiments._figures import rendered
 
-        path = as_path(folder)
+        self.save(path / "comparison.json")
         write_atomically(path / "runs.csv", to_csv(run_rows(self)))
         for name, to in _TABLE_FILES.items():
             write_atomically(path / name, self.table(to))

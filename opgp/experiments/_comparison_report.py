@@ -5,20 +5,20 @@ from collections.abc import Mapping
 from matplotlib.figure import Figure
 
 from opgp.experiments._comparison import Comparison
-from opgp.experiments._comparison_tables import counted, extent, tables
+from opgp.experiments._comparison_tables import extent, tables
 from opgp.experiments._page import element, figure_with_caption, page
 from opgp.experiments._plots import MOST_BANDS, MOST_PANELS, has_standard_targets
-from opgp.experiments._tables import Table, to_html
+from opgp.experiments._tables import Table, counted, to_html
 
 
 def comparison_report(comparison: Comparison, figures: Mapping[str, Figure]) -> str:
     *details, summary = tables(comparison)
     methods, problems, _ = comparison.values.shape
-    dims = sorted({row.instances[0].dim for row in comparison._rows})
+    dims = sorted(set(comparison._record.problems.values()))
     span = str(dims[0]) + f" to {dims[-1]}" * (len(dims) > 1)
     return page(
         f"{counted(methods, 'method')} on {counted(problems, 'problem')}",
-        f"Dimension {span}; {extent(comparison)}; seed {comparison._study.seed}.",
+        f"Dimension {span}; {extent(comparison)}; seed {comparison._record.seed}.",
         [
             element("h2", "Overall"),
             to_html(summary),
@@ -54,8 +54,5 @@ def _convergence_caption(comparison: Comparison) -> str:
 
 
 def _definitions(comparison: Comparison) -> Table:
-    rows = [
-        [e.label, ", ".join([e.definition, *(f"{k} = {v}" for k, v in e.options.items())])]
-        for e in comparison._study.entrants
-    ]
+    rows = list(comparison._record.methods.items())
     return Table("Methods", ["label", "what ran"], rows, labels=2)

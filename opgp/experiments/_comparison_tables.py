@@ -6,26 +6,24 @@ from collections.abc import Iterator
 import numpy as np
 
 from opgp.experiments._comparison import SOLVED, Comparison
-from opgp.experiments._statistics import BETTER, LEVEL, SIMILAR, WORSE, can_be_significant
-from opgp.experiments._tables import Table, marked, number
+from opgp.experiments._statistics import (
+    BETTER,
+    LEVEL,
+    SIMILAR,
+    TALLY,
+    WORSE,
+    can_be_significant,
+    tally,
+)
+from opgp.experiments._tables import Table, counted, marked, number
 from opgp.methods._result import Array
-
-TALLY = f"{BETTER}/{WORSE}/{SIMILAR}"
-
-
-def tally(signs: str) -> str:
-    return "/".join(str(signs.count(sign)) for sign in (BETTER, WORSE, SIMILAR))
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def extent(comparison: Comparison) -> str:
     """Such as "30 runs of 10,000 evaluations"."""
-    study, runs = comparison._study, comparison.values.shape[-1]
-    text = f"{counted(runs, 'run')} of {counted(study.evaluations, 'evaluation')}"
-    instances = min(runs, len(study.rows[0].instances))
+    record, runs = comparison._record, comparison.values.shape[-1]
+    text = f"{counted(runs, 'run')} of {counted(record.evaluations, 'evaluation')}"
+    instances = len(np.unique(record.instances[0]))
     text += f" over {instances} instances" * (instances > 1)
     return text + ", interrupted" * comparison.interrupted
 
@@ -102,7 +100,7 @@ def _medians(comparison: Comparison) -> Table:
 
 def _summary(comparison: Comparison) -> Table:
     def column(values: dict[str, float]) -> list[str]:
-        return marked([f"{value:.2f}" for value in values.values()], values.values())
+        return marked([f"{value:z.2f}" for value in values.values()], values.values())
 
     (methods, problems, runs), friedman = comparison.values.shape, comparison._friedman
     columns = {"method": list(comparison.methods), "Friedman rank": column(comparison.ranks)}
@@ -134,12 +132,11 @@ def summary_rows(comparison: Comparison) -> Iterator[list[object]]:
 
 
 def run_rows(comparison: Comparison) -> Iterator[list[object]]:
-    study = comparison._study
+    record = comparison._record
     yield ["problem", "dim", "instance", "seed", "method", "evaluations", "value", "error"]
-    for p, row in enumerate(comparison._rows):
+    for p, (problem, dim) in enumerate(record.problems.items()):
         for turn in range(comparison.values.shape[-1]):
-            problem = row.instance(turn)
-            run = [row.label, problem.dim, problem.instance, study.seed_of(row, turn)]
+            run = [problem, dim, int(record.instances[p, turn]), int(record.seeds[p, turn])]
             for m, method in enumerate(comparison.methods):
                 value, error = comparison.values[m, p, turn], comparison.errors[m, p, turn]
-                yield [*run, method, study.evaluations, float(value), _blank_if_nan(error)]
+                yield [*run, method, record.evaluations, float(value), _blank_if_nan(error)]

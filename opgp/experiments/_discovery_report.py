@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from opgp.discovery._result import Discovery, Entry
 from opgp.experiments._figures import COLOURS, TEXT_SIZE, literal, rendered, tidy
 from opgp.experiments._page import element, figure_with_caption, image, page
-from opgp.experiments._tables import Best, Table, marked, to_html
+from opgp.experiments._tables import Best, Table, counted, marked, to_html
 from opgp.exporters._export import export
 from opgp.exporters._known import identify
 from opgp.invariance._formulas import check_operator
@@ -37,7 +37,7 @@ def discovery_report(found: Discovery) -> str:
     parts += [element("h2", "The search"), figure_with_caption(_history_figure(found), caption)]
     parts += [element("h2", "The rest of the front")] * bool(others)
     for entry in reversed(others):
-        parts += [element("h3", f"{entry.size} nodes, score {_score(entry)}"), *_entry(entry)]
+        parts += [element("h3", _headline(entry)), *_entry(entry)]
     parts += [element("h2", "Settings"), to_html(_settings(found.settings))]
     return page("A discovered operator", _subtitle(found), parts)
 
@@ -45,8 +45,11 @@ def discovery_report(found: Discovery) -> str:
 def _subtitle(found: Discovery) -> str:
     if found.interrupted:
         return found._caption()
-    best = found.recommended
-    return f"{best.size} nodes, score {_score(best)}. {found._caption()}"
+    return f"{_headline(found.recommended)}. {found._caption()}"
+
+
+def _headline(entry: Entry) -> str:
+    return f"{counted(entry.size, 'node')}, score {_score(entry)}"
 
 
 def _score(entry: Entry) -> str:
@@ -116,7 +119,7 @@ def _by_problem(found: Discovery) -> Table:
     entries, rows = [found.recommended, *found.baselines.values()], []
     for name in found.recommended.scores:
         scores = [entry.scores.get(name, float("nan")) for entry in entries]
-        rows.append([name, *marked([f"{score:.2f}" for score in scores], scores)])
+        rows.append([name, *marked([f"{score:z.2f}" for score in scores], scores)])
     return Table("Test score by problem", ["problem", "recommended", *found.baselines], rows)
 
 
@@ -153,11 +156,11 @@ def _history_figure(found: Discovery) -> Figure:
 def _settings(settings: Mapping[str, Any]) -> Table:
     def text(value: Any) -> str:
         if isinstance(value, list):
-            return "; ".join(map(text, value)) or "none"
+            return ", ".join(map(text, value)) or "none"
         if isinstance(value, dict):
             if {"name", "dim", "evaluations"} <= value.keys():
                 return "{name} ({dim}-D, {evaluations} evaluations)".format_map(value)
-            return ", ".join(f"{name}: {text(inner)}" for name, inner in value.items())
+            return json.dumps(value, ensure_ascii=False) if value else "none"
         return value if isinstance(value, str) else json.dumps(value)
 
     flat = dict(settings)

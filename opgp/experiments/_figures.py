@@ -25,7 +25,7 @@ def line_style(index: int) -> dict[str, Any]:
         "linestyle": _DASHES[index // len(COLOURS) % len(_DASHES)],
         "marker": _MARKERS[index % len(_MARKERS)],
         "markersize": 3.5,
-        "markevery": (0.03 * (1 + index % 8), 0.27),
+        "markevery": (9 + index % 8, 8),
         "linewidth": 1.3,
     }
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from opgp._errors import OpgpError, whole_number
 from opgp._files import read_bytes
-from opgp.experiments._study import MOST_RUNS, Entrant, Row
+from opgp.experiments._study import Entrant, Row
 from opgp.language._resolve import as_path
 from opgp.methods._engine_loop import EngineLoop, configured
 from opgp.methods._method import require_one_objective
@@ -20,6 +20,7 @@ from opgp.problems._problem import Problem
 from opgp.problems._registry import expand, members
 
 _LONGEST_LABEL = 32
+_MOST_INSTANCES = 1000
 
 
 def entrant(label: str, source: Any, options: Mapping[str, Any]) -> Entrant:
@@ -139,7 +140,7 @@ def _instance_numbers(instances: Any) -> list[int]:
         number = whole_number("an instance", given, 0)
         if number in numbers:
             raise OpgpError(f"instance {number} is given twice")
-        if len(numbers) == MOST_RUNS // 100:
+        if len(numbers) == _MOST_INSTANCES:
             raise OpgpError(f"a comparison takes at most {len(numbers):,} instances")
         numbers[number] = None
     if not numbers:

@@ -45,7 +45,7 @@ def convergence(comparison: Comparison) -> Figure:
 
 
 def _panel(axes: Axes, comparison: Comparison, place: int) -> None:
-    marks, known = comparison._study.marks, comparison._known[place]
+    marks, known = comparison._record.marks, comparison._known[place]
     curves = np.fmin(comparison._curves[:, place], math.inf)
     curves = curves.clip(SOLVED if known else -_LARGEST, _LARGEST)
     quartiles = np.quantile(curves, [0.25, 0.5, 0.75], axis=1)
@@ -56,7 +56,7 @@ def _panel(axes: Axes, comparison: Comparison, place: int) -> None:
         if len(comparison.methods) <= MOST_BANDS:
             axes.fill_between(marks, low, high, color=style["color"], alpha=0.15, linewidth=0)
     finite = quartiles[np.isfinite(quartiles)]
-    if finite.size and 0 < 30 * finite.min() < finite.max():
+    if finite.size and 0 < 100 * finite.min() < finite.max():
         axes.set_yscale("log")
         axes.yaxis.set_major_locator(ticker.LogLocator(numticks=5))
         axes.yaxis.set_minor_locator(ticker.NullLocator())
@@ -91,12 +91,12 @@ def shares_reached(comparison: Comparison) -> Array:
 def ecdf(comparison: Comparison) -> Figure:
     """The distribution of the evaluations that runs need to reach targets, over all problems."""
     figure = Figure((7, max(3.8, 0.22 * len(comparison.methods))), layout="constrained")
-    axes, marks = tidy(figure.add_subplot()), comparison._study.marks
+    axes, marks = tidy(figure.add_subplot()), comparison._record.marks
     shares = shares_reached(comparison)
     for index in np.argsort(-shares[:, -1], kind="stable"):
         label = literal(comparison.methods[index], 40)
         axes.plot(marks, shares[index], label=label, **line_style(int(index)))
-    axes.set(xscale="log", ylim=(0, 1.02))
+    axes.set(xscale="log", ylim=(0, min(1.02, 1.1 * shares.max() + 0.01)))
     axes.margins(x=0)
     axes.set_xlabel("evaluations", size=TEXT_SIZE + 1)
     axes.set_ylabel("share of targets reached", size=TEXT_SIZE + 1)

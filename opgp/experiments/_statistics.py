@@ -6,6 +6,7 @@ algorithms".
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,6 +17,11 @@ from opgp.methods._result import Array
 
 LEVEL = 0.05
 BETTER, WORSE, SIMILAR = "+", "−", "≈"
+TALLY = f"{BETTER}/{WORSE}/{SIMILAR}"
+
+
+def tally(signs: Sequence[str]) -> str:
+    return "/".join(str(signs.count(sign)) for sign in (BETTER, WORSE, SIMILAR))
 
 
 def ranks(values: ArrayLike) -> Array:
@@ -45,11 +51,11 @@ def against_first(samples: Array) -> tuple[Array, list[str]]:
     """Test each later row against the first: Holm's p-values, and a sign for each."""
     tests = [rank_sum(sample, samples[0]) for sample in samples[1:]]
     adjusted = holm([p for p, _ in tests])
-    signs = [
-        SIMILAR if p >= LEVEL else BETTER if lower else WORSE
-        for p, (_, lower) in zip(adjusted, tests, strict=True)
-    ]
-    return adjusted, signs
+    return adjusted, [sign(p, lower) for p, (_, lower) in zip(adjusted, tests, strict=True)]
+
+
+def sign(p_value: float, lower: bool) -> str:
+    return SIMILAR if p_value >= LEVEL else BETTER if lower else WORSE
 
 
 def can_be_significant(runs: int, tests: int) -> bool:

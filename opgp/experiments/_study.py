@@ -1,7 +1,7 @@
 """Makes the runs of a comparison: every method on every problem, with checkpoints."""
 
-import base64
 import dataclasses
+import functools
 import math
 import time
 import zlib
@@ -16,6 +16,7 @@ from opgp.discovery._checkpoint import RunFolder
 from opgp.discovery._workers import heed_interrupt, open_workers
 from opgp.engine._random import key_of
 from opgp.engine._runner import TRACE_POINTS, Runner, Task, Tasks
+from opgp.experiments._record import Record, packed, unpacked
 from opgp.methods._engine_loop import EngineLoop, result_of
 from opgp.methods._method import Method
 from opgp.methods._result import Array, Result
@@ -24,9 +25,9 @@ from opgp.problems._problem import Problem
 # Called with the share that is done, and a status.
 Show = Callable[[float, str], None]
 
-MOST_RUNS = 1_000_000
-# A checkpoint holds every curve, so a large study keeps fewer points of each.
-_MOST_NUMBERS = 5_000_000
+MOST_RUNS = 500_000
+# A saved file holds every curve, so a large study keeps fewer points of each.
+_MOST_NUMBERS = 3_000_000
 _STEPS = (*range(1, 10), *range(10, TRACE_POINTS + 1, 5))
 _SAVE_SECONDS, _SAVE_SHARE = 1.0, 0.02
 
@@ -37,8 +38,11 @@ class Entrant:
 
     label: str
     method: Method
-    definition: str  # its name or formula
+    definition: str  # its name, or its formula and loop
     options: Mapping[str, Any] = field(default_factory=dict)  # an EngineLoop has them built in
+
+    def __str__(self) -> str:
+        return ", ".join([self.definition, *(f"{k} = {v}" for k, v in self.options.items())])
 
 
 @dataclass(frozen=True)
@@ -58,7 +62,7 @@ class Study:
 
     entrants: Sequence[Entrant]
     rows: Sequence[Row]
-    runs: int  # on each instance
+    runs: int  # on each instance of the first row
     seed: int
     evaluations: int
 
@@ -74,7 +78,7 @@ class Study:
     def size(self) -> int:
         return self.turns * len(self.rows) * len(self.entrants)
 
-    @property
+    @functools.cached_property
     def marks(self) -> Array:
         """The evaluations at which each run's best value is kept."""
         steps = np.array(_STEPS[:: -math.ceil(self.size * len(_STEPS) / _MOST_NUMBERS)], float)
@@ -95,7 +99,7 @@ class Study:
                 {
                     "label": e.label,
                     "method": e.definition,
-                    "options": repr(sorted(e.options.items())),
+                    "options": repr(sorted(e.options.items(), key=str)),
                 }
                 for e in self.entrants
             ],
@@ -158,14 +162,9 @@ def _is_compiled(study: Study) -> bool:
     )
 
 
-def run_study(study: Study, workers: Any, show: Show, folder: RunFolder | None = None) -> Array:
-    """The curves, by method, row, turn and mark.
-
-    After Ctrl-C they are those of the finished turns, or of the first turn's finished rows.
-    """
-    width = len(study.marks)
-    saved = base64.b64decode(folder.state) if folder and folder.state else b""
-    curves = list(np.frombuffer(saved, "<f8").reshape(-1, width))
+def run_study(study: Study, workers: Any, show: Show, folder: RunFolder) -> Record:
+    """After Ctrl-C the record has the finished turns, or the first turn's finished rows."""
+    curves = list(unpacked(folder.state or "", (-1, len(study.marks))))
     keeper = _Keeper(folder, curves)
     try:
         with open_workers(workers, compiled=_is_compiled(study)) as pool:
@@ -178,16 +177,35 @@ def run_study(study: Study, workers: Any, show: Show, folder: RunFolder | None =
             raise
     finally:
         keeper.save()
+    return _record(study, curves)
+
+
+def _record(study: Study, curves: Sequence[Array]) -> Record:
     methods = len(study.entrants)
-    rows = min(len(study.rows), len(curves) // methods)
-    whole = np.array(curves[: len(curves) - len(curves) % (rows * methods)])
-    return whole.reshape(-1, rows, methods, width).transpose(2, 1, 0, 3)
+    rows = study.rows[: len(curves) // methods]
+    turns = len(curves) // (methods * len(rows))
+    whole = np.reshape(curves[: turns * len(rows) * methods], (turns, len(rows), methods, -1))
+
+    def table(entry: Callable[[Row, int], object], kind: type) -> Any:
+        return np.array([[entry(row, turn) for turn in range(turns)] for row in rows], kind)
+
+    return Record(
+        methods={entrant.label: str(entrant) for entrant in study.entrants},
+        problems={row.label: row.instances[0].dim for row in rows},
+        seed=study.seed,
+        interrupted=len(curves) < study.size,
+        marks=study.marks,
+        instances=table(lambda row, turn: row.instance(turn).instance, np.int64),
+        seeds=table(study.seed_of, np.int64),
+        optima=table(lambda row, turn: row.instance(turn).optimum_value, float),
+        curves=whole.transpose(2, 1, 0, 3),
+    )
 
 
 class _Keeper:
     """Saves the curves often, but for no more than a small share of the time."""
 
-    def __init__(self, folder: RunFolder | None, curves: list[Array]) -> None:
+    def __init__(self, folder: RunFolder, curves: list[Array]) -> None:
         self._folder, self._curves, self._kept = folder, curves, len(curves)
         self._due = time.monotonic() + _SAVE_SECONDS
 
@@ -197,8 +215,8 @@ class _Keeper:
 
     def save(self) -> None:
         start = time.monotonic()
-        if self._folder and self._folder.path and len(self._curves) > self._kept:
-            self._folder.save(base64.b64encode(np.array(self._curves, "<f8").tobytes()).decode())
+        if self._folder.path and len(self._curves) > self._kept:
+            self._folder.save(packed(self._curves))
             self._kept = len(self._curves)
         end = time.monotonic()
         self._due = end + max(_SAVE_SECONDS, (end - start) / _SAVE_SHARE)

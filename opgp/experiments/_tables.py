@@ -54,6 +54,10 @@ def number(value: float) -> str:
     return "0" if value == 0 else f"{value:.2e}" if math.isfinite(value) else str(float(value))
 
 
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
 def marked(cells: Sequence[str], values: Iterable[float]) -> list[str]:
     """Make bold the cells whose value is the lowest."""
     known = list(values)

@@ -1,0 +1,1 @@
+"""The papers' experiments, each with the figures that the paper printed."""
