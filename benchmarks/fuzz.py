@@ -6,6 +6,7 @@ What a reader accepts is then used, so that a fault which only shows later is fo
 """
 
 import argparse
+import contextlib
 import itertools
 import json
 import logging
@@ -26,7 +27,7 @@ from typing import Any
 import numpy as np
 
 import opgp
-from opgp.discovery._checkpoint import RunFolder
+from opgp.discovery._checkpoint import RunFolder, recorded_settings
 from opgp.genomes._grammar_file import load_grammar
 from opgp.genomes._trees import Trees
 from opgp.language._parser import FUNCTIONS
@@ -107,7 +108,7 @@ def places(value: Any) -> Iterator[tuple[Any, Any]]:
 
 def damaged_document(rng: random.Random, text: str) -> bytes:
     """Mostly valid JSON with wrong contents, which gets past the JSON parser."""
-    if rng.random() < 0.3:
+    if rng.random() < 0.3 or text.startswith("<"):
         return damaged_file(rng, text)
     document = json.loads(text)
     for _ in range(rng.choice((1, 1, 2, 4))):
@@ -150,7 +151,11 @@ def read_grammar(path: Path) -> None:
 
 
 def read_graph(path: Path) -> None:
-    opgp.export(path, "dot")
+    if b"graphml" in path.read_bytes():
+        path = path.replace(path.with_suffix(".graphml"))
+    with contextlib.suppress(opgp.OpgpError):
+        opgp.export(path, "dot")
+    str(opgp.load(path))
     opgp.minimize("sphere", [(-1, 1)] * 3, method=path, evaluations=60, population=20, seed=1)
 
 
@@ -160,7 +165,7 @@ def read_json(path: Path) -> None:
         shutil.rmtree(folder, ignore_errors=True)
         folder.mkdir()
         shutil.copy(path, folder / "checkpoint.json")
-        with RunFolder(folder, "discovery", {}, resume=True):
+        with RunFolder(folder, "discovery", recorded_settings(folder), resume=True):
             return
     loaded = opgp.load(path)
     if isinstance(loaded, opgp.Operator | opgp.Algorithm):
@@ -190,7 +195,7 @@ READERS = {
     "grammar": Reader(
         lambda: texts(ROOT / "grammars", "*.toml"), damaged_file, read_grammar, ".toml"
     ),
-    "graph": Reader(lambda: texts(SAVED, "graph*.json"), damaged_document, read_graph, ".json"),
+    "graph": Reader(lambda: texts(SAVED, "graph.*"), damaged_document, read_graph, ".json"),
     "json": Reader(lambda: texts(SAVED, "**/*.json"), damaged_document, read_json, ".json"),
 }
 

@@ -1,6 +1,9 @@
 """Where jobs run: inline, on threads, in processes or on a cluster. Results come in order."""
 
+import collections
 import contextlib
+import functools
+import itertools
 import logging
 import os
 import signal
@@ -20,6 +23,8 @@ Item = TypeVar("Item")
 Outcome = TypeVar("Outcome")
 
 _CONNECT_SECONDS = 10
+# A future takes far more memory than an item.
+_MOST_FUTURES = 2000
 _THREAD_COUNTS = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 _log = logging.getLogger("opgp")
 _this_thread = threading.local()
@@ -75,10 +80,14 @@ class _Threads:
 
         self._running.add(abandoned)
         try:
-            futures = [self._executor.submit(job, item) for item in items][::-1]
+            drawn = iter(items)
+            submit = functools.partial(self._executor.submit, job)
+            futures = collections.deque(map(submit, itertools.islice(drawn, _MOST_FUTURES)))
+            rest = iter(list(drawn))
             while futures:
-                if wait(futures[-1:], POLL_SECONDS).done:
-                    yield futures.pop().result()
+                if wait([futures[0]], POLL_SECONDS).done:
+                    futures.extend(map(submit, itertools.islice(rest, 1)))
+                    yield futures.popleft().result()
         finally:
             abandoned.set()
             self._running.discard(abandoned)
