@@ -22,7 +22,7 @@ class Node:
 class Diagram:
     is_tree: bool  # or several trees, each node listed before its children
     nodes: list[Node] = field(default_factory=list)
-    edges: list[tuple[int, int, str]] = field(default_factory=list)  # from, to, label
+    edges: list[tuple[int, int, float]] = field(default_factory=list)  # from, to, share
 
 
 def printable(text: str) -> str:
@@ -39,7 +39,7 @@ def tree(operator: Operator) -> Diagram:
         here = len(diagram.nodes)
         label, role = _label(node, operator.parameters)
         if above is not None:
-            diagram.edges.append((above, here, ""))
+            diagram.edges.append((above, here, 1))
         if above is not None and node in named:
             diagram.nodes.append(Node((named[node],), "draw" if node.is_draw else "input"))
         else:
@@ -75,6 +75,6 @@ def to_dot(diagram: Diagram) -> str:
     ]
     for i, node in enumerate(diagram.nodes):
         lines.append(f'n{i} [label={_quoted(*node.lines)}, fillcolor="{COLOURS[node.role]}"]')
-    for source, target, label in diagram.edges:
-        lines.append(f"n{source} -> n{target}" + f" [label={_quoted(label)}]" * bool(label))
+    for source, target, share in diagram.edges:
+        lines.append(f"n{source} -> n{target}" + f' [label="{share:.3g}"]' * (not diagram.is_tree))
     return "digraph operator {\n" + "".join(f"  {line};\n" for line in lines) + "}\n"

@@ -14,7 +14,7 @@ from opgp.exporters._text import to_text
 from opgp.language._operator import Operator, parse
 from opgp.language._resolve import as_path
 
-_LABEL_WIDTH, _LABEL_LINES = 44, 4
+_LABEL_WIDTH, _LABEL_LINES = 24, 4
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ def as_blocks(source: object) -> Blocks | None:
 def _checked(operators: Mapping[str, Operator], edges: Any, described: Mapping[str, Any]) -> Blocks:
     shares = [(str(a), str(b), real_number("an edge's share", share)) for a, b, share in edges]
     settings = {
-        name: printable(", ".join(f"{key} {value}" for key, value in fields.items()))
+        name: printable(", ".join(_settings(name, fields)))
         for name, fields in described.items()
         if name not in operators
     }
@@ -62,9 +62,14 @@ def _checked(operators: Mapping[str, Operator], edges: Any, described: Mapping[s
     return blocks
 
 
+def _settings(name: str, fields: Mapping[str, Any]) -> list[str]:
+    told = name.startswith(str(fields.get("kind")))
+    return [f"{key} {value}" for key, value in fields.items() if key != "kind" or not told]
+
+
 def blocks_to_text(blocks: Blocks) -> str:
     parts = [f"[{printable(name)}]\n{to_text(op, None)}" for name, op in blocks.operators.items()]
-    parts += [f"[{printable(name)}]\n# {text}\n" for name, text in blocks.settings.items()]
+    parts += [f"[{printable(name)}]\n# {text}\n" for name, text in blocks.settings.items() if text]
     edges = [f"{printable(a)} -> {printable(b)}: {share:g}\n" for a, b, share in blocks.edges]
     return "\n".join([*parts, "Edges, with the share that each carries:\n" + "".join(edges)])
 
@@ -74,19 +79,21 @@ def blocks_to_latex(blocks: Blocks) -> str:
         return rf"\text{{{escaped(text)}}}"
 
     parts = [rf"\[ {name(k)}\colon\quad {aligned(op)} \]" for k, op in blocks.operators.items()]
-    parts += [rf"\[ {name(k)}\colon\quad {name(text)} \]" for k, text in blocks.settings.items()]
+    parts += [
+        rf"\[ {name(k)}\colon\quad {name(text)} \]" for k, text in blocks.settings.items() if text
+    ]
     edges = [rf"{name(a)} &\xrightarrow{{{share:g}}} {name(b)}" for a, b, share in blocks.edges]
-    listed = ["\\begin{align*}\n  " + " \\\\\n  ".join(edges) + "\n\\end{align*}"] * bool(edges)
+    body = " \\\\\n  ".join(edges)
+    listed = [f"{{\\allowdisplaybreaks\\begin{{align*}}\n  {body}\n\\end{{align*}}}}"] * bool(edges)
     return "\n".join([r"% Needs \usepackage{amsmath}.", *parts, *listed]) + "\n"
 
 
 def blocks_to_diagram(blocks: Blocks) -> Diagram:
     names, nodes = blocks.names, []
     for name in names:
-        text = str(blocks.operators.get(name) or blocks.settings.get(name, ""))
-        lines = textwrap.wrap(text, _LABEL_WIDTH, max_lines=_LABEL_LINES, placeholder=" ...")
-        nodes.append(
-            Node((printable(name), *lines), "draw" if name in blocks.operators else "input")
-        )
-    edges = [(names.index(a), names.index(b), f"{share:.3g}") for a, b, share in blocks.edges]
+        formula = str(blocks.operators.get(name, ""))
+        lines = textwrap.wrap(formula, _LABEL_WIDTH, max_lines=_LABEL_LINES, placeholder=" ...")
+        lines += filter(None, blocks.settings.get(name, "").split(", "))
+        nodes.append(Node((printable(name), *lines), "draw" if formula else "input"))
+    edges = [(names.index(a), names.index(b), share) for a, b, share in blocks.edges]
     return Diagram(False, nodes, edges)

@@ -26,7 +26,10 @@ def to_svg(diagram: Diagram) -> str:
 
     parts = ['<rect width="100%" height="100%" fill="white"/>']
     for wire in picture.wires:
-        parts.append(f'<polyline points="{points(wire.path)}" fill="none" stroke="{_INK}"/>')
+        parts.append(
+            f'<polyline points="{points(wire.path)}" fill="none" stroke="{_INK}" '
+            f'stroke-width="{wire.width:.2f}"/>'
+        )
         parts += [f'<polygon points="{points(wire.head)}" fill="{_INK}"/>'] * bool(wire.head)
         parts += [text(wire.label, label_place(wire), "start")] * bool(wire.label)
     for box in picture.boxes:
@@ -59,7 +62,7 @@ def to_png(diagram: Diagram) -> bytes:
         return [(x * zoom, y * zoom) for x, y in path]
 
     for wire in picture.wires:
-        pen.line(zoomed(*wire.path), _INK, zoom)
+        pen.line(zoomed(*wire.path), _INK, max(1, round(wire.width * zoom)))
         if wire.head:
             pen.polygon(zoomed(*wire.head), _INK)
         pen.text(zoomed(label_place(wire))[0], wire.label, "black", font, "lm")

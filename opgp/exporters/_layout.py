@@ -13,6 +13,8 @@ FONT, LINE = 13, 16
 _LETTER, _PADDING, _GAP, _MARGIN = 7.6, 8, 12, 10
 _BETWEEN_LEVELS, _BETWEEN_BLOCKS = 26, 56
 _ARROW = 9
+# With more edges than this below a layer, their widths alone show their shares.
+_CROWDED = 12
 
 
 class Box(NamedTuple):
@@ -27,6 +29,7 @@ class Wire(NamedTuple):
     path: list[Point]
     head: list[Point]  # the arrowhead's corners, if it has one
     label: str
+    width: float
 
 
 @dataclass(frozen=True)
@@ -41,7 +44,7 @@ def lay_out(diagram: Diagram) -> Picture:
     if diagram.is_tree:
         boxes = _trees(diagram)
         ends = [(boxes[source], boxes[target]) for source, target, _ in diagram.edges]
-        wires = [Wire([_side(a, 0, 1), _side(b, 0, -1)], [], "") for a, b in ends]
+        wires = [Wire([_side(a, 0, 1), _side(b, 0, -1)], [], "", 1) for a, b in ends]
     else:
         boxes, wires = _layers(diagram)
     corners = [_side(box, 1, 1) for box in boxes] + [(x + 20, y) for w in wires for x, y in w.path]
@@ -117,16 +120,17 @@ def _layers(diagram: Diagram) -> tuple[list[Box], list[Wire]]:
     levels, sizes = _levels(diagram), [_size(node) for node in diagram.nodes]
     rows = [[i for i in levels if levels[i] == k] for k in range(max(levels.values()) + 1)]
     widths = [sum(sizes[i][0] + 2 * _GAP for i in row) for row in rows]
+    leaving = collections.Counter(levels[source] for source, _, _ in diagram.edges)
     boxes, floors, top = {}, [], _MARGIN + _BETWEEN_BLOCKS / 2
-    for row, width in zip(rows, widths, strict=True):
+    for level, (row, width) in enumerate(zip(rows, widths, strict=True)):
         left, height = _MARGIN + (max(widths) - width) / 2, max(sizes[i][1] for i in row)
         for i in row:
             boxes[i] = Box(diagram.nodes[i], left + sizes[i][0] / 2, top + height / 2, *sizes[i])
             left += sizes[i][0] + 2 * _GAP
         floors.append((top, top + height))
-        top += height + _BETWEEN_BLOCKS
+        top += height + _BETWEEN_BLOCKS + min(2 * leaving[level], 200)
     wires, lane = [], _MARGIN + max(widths)
-    for source, target, label in diagram.edges:
+    for source, target, share in diagram.edges:
         a, b = boxes[source], boxes[target]
         path = [_side(a, 0, 1), _side(b, 0, -1)]
         if levels[target] != levels[source] + 1:
@@ -135,7 +139,9 @@ def _layers(diagram: Diagram) -> tuple[list[Box], list[Wire]]:
             leave, enter = floors[levels[source]][1] + _GAP, floors[levels[target]][0] - 1.5 * _GAP
             path = [start, (start[0], leave), (lane, leave), (lane, enter), (end[0], enter), end]
             lane += 3 * _GAP
-        wires.append(Wire(path, _arrowhead(path[-2], path[-1]), label))
+        label = f"{share:.3g}" if leaving[levels[source]] <= _CROWDED else ""
+        width = 0.4 + 1.6 * min(max(share, 0), 1)
+        wires.append(Wire(path, _arrowhead(path[-2], path[-1]), label, width))
     return [boxes[i] for i in levels], wires
 
 

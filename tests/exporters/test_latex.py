@@ -81,7 +81,7 @@ def test_jupyter_shows_operators_and_algorithms_as_mathematics():
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 def test_pdflatex_compiles_every_export(tmp_path):
     graph = SimpleNamespace(operators={HOSTILE: opgp.parse(MIXTURE)}, edges=[("P", HOSTILE, 0.5)])
-    parts = [opgp.export(graph, "latex")]
+    parts = [opgp.export(graph, "latex"), opgp.export(opgp.Graph(), "latex")]
     parts += [opgp.export(algorithm, "algorithm", name=HOSTILE) for algorithm in algorithms()]
     for operator in operators(2):
         formula = opgp.export(operator, "latex", simplify=False)

@@ -83,4 +83,11 @@ def test_the_reports_graph_shows_every_block_saved_or_not(tmp_path):
     svg = opgp.export(tmp_path / "g.json", "svg")
     assert svg == opgp.export(graph, "svg")
     assert set(graph.blocks) <= set(labels(svg))
-    assert any("tournament" in label for label in set(labels(svg)) - set(graph.blocks))
+    # A hundred edges leave the tournaments, and their labels would hide each other.
+    assert [share for *_, share in graph.edges].count(0.1) == 100 and "0.1" not in labels(svg)
+
+
+def test_the_command_reads_graphml(cli, tmp_path):
+    graph = opgp.Graph()
+    graph.save(tmp_path / "g.graphml")
+    assert cli("export", tmp_path / "g.graphml", "--to", "dot").out.count("->") == len(graph.edges)

@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+import opgp
 from opgp._errors import OpgpError
 from opgp._files import write_atomically
 from opgp.cli._options import OperatorArgument, Parameters, read_parameters
@@ -62,7 +63,11 @@ def command(
         raise OpgpError(f"{out} is the operator's own file. Give --out another name.")
     if to == "matlab" and out:
         name = name or out.stem
-    source = resolve(operator, read_parameters(param)) if param else operator
+    source: object = operator
+    if param:
+        source = resolve(operator, read_parameters(param))
+    elif operator.lower().endswith(".graphml"):
+        source = opgp.load(operator)
     exported: str | bytes = export(source, to, digits=digits, simplify=simplify, name=name)
     if out:
         write_atomically(out, exported)
