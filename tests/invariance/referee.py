@@ -127,10 +127,11 @@ def contradicts(operator, name, rng):
         with np.errstate(all="ignore"):
             gaps = np.abs(actual - expected).max(axis=1)
             suspects = np.isfinite(gaps) & (gaps > 1e-9 * (1 + np.abs(expected).max(axis=1)))
-        # Rounding also makes gaps, so each has to stay the same at two higher precisions.
+        # Rounding also makes gaps, so each has to stay the same at two higher precisions. The
+        # last is enough for terms of 1e300 to cancel.
         for row in np.flatnonzero(suspects)[:3]:
             one = [{key: value[row] for key, value in part.items()} for part in (inputs, draws)]
-            finer = [_gap(root, name, transformation, *one, dim, digits) for digits in (60, 130)]
+            finer = (_gap(root, name, transformation, *one, dim, digits) for digits in (60, 700))
             if all(abs(gap - gaps[row]) < 1e-3 * gaps[row] for gap in finer):
                 return True
     return False
