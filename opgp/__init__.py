@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from opgp.discovery._discover import discover as discover
     from opgp.discovery._result import Discovery as Discovery
     from opgp.experiments._compare import compare as compare
+    from opgp.experiments._comparison import Comparison as Comparison
     from opgp.experiments._loading import load as load
     from opgp.experiments._report import report as report
     from opgp.exporters._export import export as export
@@ -41,6 +42,7 @@ _MODULES = {
     "discovery._discover": ["discover"],
     "discovery._result": ["Discovery"],
     "experiments._compare": ["compare"],
+    "experiments._comparison": ["Comparison"],
     "experiments._loading": ["load"],
     "experiments._report": ["report"],
     "exporters._export": ["export"],
