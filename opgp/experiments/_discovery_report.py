@@ -73,7 +73,7 @@ def _entry(entry: Entry, explained: bool = False) -> Iterator[str]:
         yield _folded("Proofs and counterexamples", element("pre", reasons))
     if entry.size <= _MOST_NODES or not isinstance(subject, Algorithm):
         picture = image(export(subject, "svg").encode(), "The operator's structure")
-        yield _folded("Structure", f'<div class="wide">{picture}</div>', shown=explained)
+        yield _folded("Structure", f'<div class="picture">{picture}</div>', shown=explained)
 
 
 def _folded(title: str, content: str, shown: bool = False) -> str:
@@ -93,7 +93,7 @@ def _typeset(operator: Operator) -> str:
     except (ValueError, RecursionError):
         # Matplotlib cannot set deeply nested formulas. The text is shown in any case.
         return ""
-    return f'<div class="wide">{image(svg, str(operator))}</div>\n'
+    return f'<div class="picture">{image(svg, str(operator))}</div>\n'
 
 
 def _front(found: Discovery) -> Table:

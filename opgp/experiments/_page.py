@@ -16,7 +16,7 @@ h1 { font-size: 1.7rem; line-height: 1.2; margin: 0 0 .3rem }
 h2 { font-size: 1.25rem; margin: 2.5rem 0 .5rem; padding-bottom: .2rem;
   border-bottom: 1px solid #ddd }
 h3 { font-size: 1rem; margin: 1.5rem 0 .3rem }
-.table, .wide { overflow-x: auto; margin: 1rem 0 .4rem }
+.table, .picture { overflow-x: auto; margin: 1rem 0 .4rem }
 table { border-collapse: collapse; font-size: .85rem; font-variant-numeric: tabular-nums;
   border-block: 2px solid #1c1c1c }
 caption { text-align: left; font-weight: 600; padding-bottom: .4rem; white-space: nowrap }
@@ -28,7 +28,7 @@ tfoot { border-top: 1px solid #1c1c1c }
 tbody tr:nth-child(even) { background: #f5f5f5 }
 .note, figcaption, footer { color: #555; font-size: .85rem; max-width: 50rem }
 figure { margin: 1rem 0; break-inside: avoid }
-figure img { max-width: 100% }
+img { max-width: 100% }
 pre { background: #f5f5f5; padding: .7rem 1rem; font-size: .85rem; white-space: pre-wrap;
   overflow-wrap: anywhere }
 summary { cursor: pointer; margin: .4rem 0 }

@@ -135,3 +135,13 @@ def test_l_shade_shrinks_its_population_and_shade_does_not():
     assert sizes[0] == 18 * 3
     assert sizes[-2] <= 5
     assert {len(batch) for batch in recorded("shade", bowl, BOX, 1000)[1]} == {100}
+
+
+@NO_MINION
+def test_ctrl_c_comes_through_when_it_lands_in_minionpys_own_code(monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("minionpy.algorithms.MinimizerBase.func", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        recorded("jso", bowl, BOX, 100)

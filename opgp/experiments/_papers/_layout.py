@@ -54,7 +54,8 @@ def side_by_side(
             rows.append(["" if k else problem, source, *marked(cells, table[:, p])])
     for k, (source, table) in enumerate(shown.items()):
         wins = (table == np.fmin.reduce(table)).sum(axis=1)
-        footer.append(["" if k else "times best", source, *map(str, wins)])
+        counts = np.where(np.isnan(table).all(axis=1), "n/a", wins.astype(str)).tolist()
+        footer.append(["" if k else "times best", source, *counts])
     for k, (source, counts) in enumerate((tallies or {}).items()):
         footer.append(["" if k else TALLY, source, *counts, ""])
     return Table(title, ["problem", "source", *methods], rows, footer, note, labels=2)
