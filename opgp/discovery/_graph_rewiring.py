@@ -168,9 +168,18 @@ def rewired(graph: Graph, offspring: int, rng: random.Random) -> Graph:
             found = draft.finished(graph.population, offspring)
         except OpgpError:
             continue
-        if _is_new(found, graph) and _is_economical(found, offspring):
+        if (
+            _is_new(found, graph)
+            and _is_economical(found, offspring)
+            and _mutates(found) >= _mutates(graph)
+        ):
             return found
     return graph
+
+
+def _mutates(graph: Graph) -> bool:
+    """Short runs do well without mutation, but nothing else revives a collapsed population."""
+    return any(isinstance(block, Mutation) for block in graph._blocks.values())
 
 
 def _is_new(found: Graph, graph: Graph) -> bool:
