@@ -70,7 +70,7 @@ class Fireflies:
     population: int = 40
     alpha: float = 0.2  # the first random step; it shrinks 10,000-fold over the run
     beta: float = 1.0  # the attraction at distance 0
-    gamma: float = 1.0  # how fast it fades with the squared distance
+    gamma: float = 1.0  # how fast it fades with the mean squared distance per coordinate
 
 
 # Every firefly looks at every other one.
@@ -92,10 +92,11 @@ def fireflies(budget: Budget, settings: Fireflies, rng: np.random.Generator) -> 
         steps = alpha * 1e-4 ** (budget.spent / budget.evaluations) * (width > 0)
         places = lights.copy()
         places[0] += steps * rng.uniform(-0.5, 0.5, budget.dim)
-        for rank, light in enumerate(lights[:-1]):
+        # The last pull counts most, so it is the brightest one's.
+        for rank in reversed(range(size - 1)):
             dimmer = places[rank + 1 :]
-            gaps = light - dimmer
-            pulls = beta * np.exp(-gamma * np.einsum("ij,ij->i", gaps, gaps))
+            gaps = lights[rank] - dimmer
+            pulls = beta * np.exp(-gamma * np.einsum("ij,ij->i", gaps, gaps) / budget.dim)
             dimmer += pulls[:, None] * gaps + steps * rng.uniform(-0.5, 0.5, gaps.shape)
         x = np.minimum(budget.lower + places.clip(0, 1) * width, budget.upper)
         values = budget.evaluate(x)

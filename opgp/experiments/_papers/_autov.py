@@ -131,7 +131,7 @@ def _contest(
 
 
 def _small_scale(number: int, paper: str, rotate: bool, lab: Lab) -> Table:
-    runs = lab.run_count(5, 30)
+    runs = lab.run_count(_FEWEST_RUNS_TO_TEST, 30)
     blocks = centred_and_moved([problem(f"yao/f{k}", rotate=rotate) for k in range(1, 14)], runs)
     note = f"30 dimensions{', rotated' * rotate}. Moved: the optimum is elsewhere in the same box."
     return _contest(lab, number, paper, blocks, runs, lab.length(_EVALUATIONS), note)
