@@ -87,8 +87,8 @@ def aoea(runs):
     paper = {"evaluations": 50_050, "options": {"generations": 500}}
     methods = ("aoea", "haea", "aoea-ga")
     cases = [(method, "500 generations", problems, paper) for method in methods]
-    cases += [(m, "50,050 evaluations", problems, {"evaluations": 50_050}) for m in methods[1:]]
-    cases += [(m, "500 generations, optimum moved", moved, paper) for m in methods]
+    cases += [("aoea", "25,050 evaluations", problems, {"evaluations": 25_050})]
+    cases += [(m, "500 generations, optimum moved", moved, paper) for m in ("aoea", "aoea-ga")]
     header("Method", "Run", "Rastrigin", "Ackley", "Griewank", "CPU seconds a run")
     for method, label, group, settings in cases:
         start = time.process_time()
@@ -96,7 +96,7 @@ def aoea(runs):
         row(f"`{method}`", label, *medians, (time.process_time() - start) / (runs * len(group)))
     print()
     header("Generations", "Peak of traced memory, MB")
-    for generations in (500, 2500):
+    for generations in (500, 2000):
         tracemalloc.start()
         opgp.minimize(problems[0], method="aoea", evaluations=50 + 100 * generations, seed=1)
         row(generations, tracemalloc.get_traced_memory()[1] / 1e6)

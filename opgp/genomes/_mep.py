@@ -1,7 +1,7 @@
 """Operators as chromosomes of multi expression programming (MEP).
 
-Classic MEP is from Oltean and Dumitrescu, "Multi Expression Programming". The head-and-tail form is
-section 3.2 of Jiang and Fan, "The Algorithm for Algorithms". Both are held in the order in which
+Section 3.2 of Jiang and Fan, "The Algorithm for Algorithms", describes the head-and-tail form and
+the classic one of Oltean and Dumitrescu. Both are held in the order in which
 they are worked out, so pointers run backwards here and the tail comes first.
 """
 

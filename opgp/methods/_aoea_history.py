@@ -92,7 +92,8 @@ class TreeHistory(_RateHistory):
         """Maps of the trees by edit distance, as in the paper's Figure 7."""
         if generations is None:
             generations = np.linspace(0, self.generations[-1], _PANELS).astype(int).tolist()
-        if np.ndim(generations) != 1 or not 0 < len(generations) <= _MOST_PANELS:
+        generations = list(generations) if np.iterable(generations) else []
+        if not 0 < len(generations) <= _MOST_PANELS:
             raise OpgpError(f"generations must list from 1 to {_MOST_PANELS} generations")
         rows = list(dict.fromkeys(map(self._row, generations)))
         maps = [embed(self.distances(int(self.generations[row]))) for row in rows]
