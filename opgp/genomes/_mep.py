@@ -1,8 +1,8 @@
 """Operators as chromosomes of multi expression programming (MEP).
 
 Section 3.2 of Jiang and Fan, "The Algorithm for Algorithms", describes the head-and-tail form and
-the classic one of Oltean and Dumitrescu. Both are held in the order in which
-they are worked out, so pointers run backwards here and the tail comes first.
+the classic one of Oltean and Dumitrescu. Both are held in the order in which they are worked out,
+so pointers run backwards here and the tail comes first.
 """
 
 import itertools
