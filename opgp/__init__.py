@@ -7,7 +7,7 @@ first use, so that checking a formula does not wait for Numba or Matplotlib.
 import importlib
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+from opgp._version import __version__ as __version__
 
 if TYPE_CHECKING:
     from opgp._errors import FormulaError as FormulaError
