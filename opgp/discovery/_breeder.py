@@ -15,11 +15,14 @@ from opgp.genomes._encoding import Encoding
 from opgp.genomes._grammar import type_of
 from opgp.invariance._proof import proves
 from opgp.language._algorithm import Algorithm, Loop
+from opgp.language._expression import substitute, terminal
 from opgp.language._operator import make_operator
 
 # A typical change of a constant is this share of its size, plus that share of its type's range.
 _RELATIVE_STEP, _ABSOLUTE_STEP = 0.15, 0.03
 _STRUCTURAL = ("spread", "drift", "x", "pbest", "v")
+# Outside a swarm, an individual is its own personal best.
+_WITHOUT_MEMORY = {terminal("pbest"): terminal("x"), terminal("f_pbest"): terminal("f_x")}
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +57,8 @@ class Breeder:
 
     def build(self, genes: Any, loop: Loop) -> Candidate:
         expression = self.encoding.expression(genes)
+        if self.loops.fixed.get("survival", loop.survival) != "swarm":
+            expression = substitute(expression, _WITHOUT_MEMORY)
         operator = make_operator(expression, self.encoding.grammar.parameters)
         fingerprint, reads = identify(expression)
         algorithm = Algorithm(operator, self.loops.settled(loop, reads))

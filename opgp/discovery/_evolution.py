@@ -40,7 +40,7 @@ _NICHE_SHARE = 1 / 6
 _TOURNAMENT = 3
 _ENTRY_BATCHES = 2
 _TUNING_INTERVAL, _TUNING_ROUNDS = 3, 6
-_FIRST_GENERATION = 4
+_FIRST_ROUNDS = 4
 _IMMIGRANTS = 0.05
 _FINALISTS = 8
 _DIGITS = 2
@@ -123,8 +123,10 @@ class Evolution:
                     "the grammar gave no formula within max_size and the required invariances"
                 )
             self._contest(founders, bench, workers)
-            count = _FIRST_GENERATION * self._settings.candidates
-            self._contest(self._novel(self._samples(rng), count), bench, workers)
+            # In rounds, so that each races against the best of those before.
+            for _ in range(_FIRST_ROUNDS):
+                samples = self._novel(self._samples(rng), self._settings.candidates)
+                self._contest(samples, bench, workers)
             return
         polished = self._polished(generation, bench, workers, rng)
         children = self._novel(self._children(rng), self._settings.candidates)
