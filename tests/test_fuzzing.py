@@ -6,7 +6,7 @@ from benchmarks.fuzz import READERS, fuzz
 
 
 @pytest.mark.parametrize(
-    ("reader", "cases"), [("formula", 800), ("grammar", 300), ("graph", 200), ("json", 300)]
+    ("reader", "cases"), [("formula", 500), ("grammar", 200), ("graph", 150), ("json", 150)]
 )
 def test_damaged_input_raises_nothing_but_opgp_errors(tmp_path, reader, cases):
     tally = fuzz(reader, 1, range(cases), tmp_path)

@@ -23,8 +23,8 @@ from opgp._errors import OpgpError
 
 # Some platforms deliver Ctrl-C only between waits.
 POLL_SECONDS = 0.2
-# A chunk should outweigh its few milliseconds of overhead, and be small enough to lose.
-_SHORTEST_CHUNK, _LONGEST_CHUNK, _MOST_ITEMS = 0.02, 0.5, 64
+# In seconds. A chunk should outweigh the 6 ms that Dask spends on it, and be small enough to lose.
+_SHORTEST_CHUNK, _LONGEST_CHUNK, _MOST_ITEMS = 0.05, 0.5, 64
 _RECOUNT_SECONDS = 2.0
 _KEPT = 4
 
