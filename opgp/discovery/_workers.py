@@ -2,14 +2,13 @@
 
 import collections
 import contextlib
-import functools
 import itertools
 import logging
 import os
 import signal
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Executor, ThreadPoolExecutor, wait
+from concurrent.futures import Executor, Future, ThreadPoolExecutor, wait
 from typing import Any, Protocol, TypeVar
 
 import loky
@@ -78,10 +77,12 @@ class _Threads:
             finally:
                 _this_thread.abandoned = None
 
+        def submit(item: Item) -> Future[Outcome]:
+            return self._executor.submit(job, item)
+
         self._running.add(abandoned)
         try:
             drawn = iter(items)
-            submit = functools.partial(self._executor.submit, job)
             futures = collections.deque(map(submit, itertools.islice(drawn, _MOST_FUTURES)))
             rest = iter(list(drawn))
             while futures:
