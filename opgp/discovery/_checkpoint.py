@@ -14,10 +14,10 @@ from typing import Any, Self
 import filelock
 import numpy as np
 
-import opgp
 from opgp import _limits
 from opgp._errors import OpgpError
 from opgp._files import NewerFormatError, PathLike, as_path, read_document, write_document
+from opgp._version import __version__
 
 _RECORD, _LOCK = "run.json", ".opgp.lock"
 _LATEST, _PREVIOUS, _NEXT = "checkpoint.json", "checkpoint.previous.json", ".checkpoint.next.json"
@@ -190,7 +190,7 @@ def _from_numpy(value: Any) -> Any:
 
 def _versions() -> dict[str, str]:
     libraries = {name: metadata.version(name) for name in _LIBRARIES}
-    return {"opgp": opgp.__version__, "python": platform.python_version(), **libraries}
+    return {"opgp": __version__, "python": platform.python_version(), **libraries}
 
 
 def _differences(name: str, old: Any, new: Any) -> Iterator[str]:

@@ -18,8 +18,8 @@ from typing import Any
 
 import cloudpickle
 
-import opgp
 from opgp._errors import OpgpError
+from opgp._version import __version__
 
 # Some platforms deliver Ctrl-C only between waits.
 POLL_SECONDS = 0.2
@@ -52,8 +52,8 @@ def _work(version: str, token: str, payload: bytes | None, chunk: bytes) -> byte
     """Runs on a worker. None asks for the payload."""
     answer = _Answer()
     try:
-        if version != opgp.__version__:
-            raise OpgpError(f"a worker has opgp {opgp.__version__}, and this run has {version}")
+        if version != __version__:
+            raise OpgpError(f"a worker has opgp {__version__}, and this run has {version}")
         with _receiving:
             if token not in _received:
                 if payload is None:
@@ -183,7 +183,7 @@ class Remote:
         parcel = call.parcel
         parcel.sent += with_payload
         payload = parcel.payload if with_payload else None
-        future = self._executor.submit(_work, opgp.__version__, parcel.token, payload, chunk)
+        future = self._executor.submit(_work, __version__, parcel.token, payload, chunk)
         call.running[future] = position, chunk
         self._running.add(future)
 

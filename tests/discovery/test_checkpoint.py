@@ -116,7 +116,7 @@ def test_changed_settings_are_named(tmp_path):
 
 def test_another_version_resumes_with_a_warning(tmp_path, monkeypatch, caplog):
     save(tmp_path, "one")
-    monkeypatch.setattr(opgp, "__version__", "9.0")
+    monkeypatch.setattr("opgp.discovery._checkpoint.__version__", "9.0")
     assert resumed(tmp_path) == "one"
     assert "is now '9.0'" in caplog.text
 
