@@ -1,11 +1,14 @@
 """Runs the code in the README, the docs and the examples."""
 
+import inspect
 import re
 import runpy
 import shlex
 from pathlib import Path
 
 import pytest
+
+import opgp
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -52,3 +55,13 @@ def test_links_lead_to_files(page):
     text = BLOCK.sub("", page.read_text(encoding="utf-8"))
     targets = re.findall(r"\]\((?!https?:)([\w./-]+\.\w+|[\w./-]+/)[#)]", text)
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+@pytest.mark.parametrize("name", opgp.__all__)
+def test_the_api_reference_has_every_public_name_as_it_is(name):
+    entry = f"`{name}`"
+    if inspect.isfunction(function := getattr(opgp, name)):
+        arguments = inspect.signature(function).parameters.values()
+        bare = inspect.Signature([each.replace(annotation=each.empty) for each in arguments])
+        entry = f"`{name}{bare}`"
+    assert entry in (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
