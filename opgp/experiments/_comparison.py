@@ -43,7 +43,7 @@ class Comparison:
         self._record, curves, optima = record, record.curves, record.optima.copy()
         self.methods, self.problems = tuple(record.methods), tuple(record.problems)
         self.interrupted = record.interrupted
-        self._known: Any = np.isfinite(optima).all(axis=1)
+        self._known = np.asarray(np.isfinite(optima).all(axis=1))
         optima[~self._known] = 0
         self.values: Array = curves[..., -1].copy()
         self._curves: Array = curves - optima[..., None]

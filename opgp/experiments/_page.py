@@ -6,7 +6,7 @@ from collections.abc import Iterable
 
 from matplotlib.figure import Figure
 
-import opgp
+from opgp._version import __version__
 from opgp.experiments._figures import rendered
 
 _STYLE = """
@@ -42,7 +42,7 @@ def page(title: str, subtitle: str, parts: Iterable[str]) -> str:
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f'<link rel="icon" href="data:,">\n{element("title", title)}<style>{_STYLE}</style>\n'
         f"</head>\n<body>\n{element('h1', title)}{element('p', subtitle)}{''.join(parts)}"
-        f"{element('footer', f'Made with opgp {opgp.__version__}.')}</body>\n</html>\n"
+        f"{element('footer', f'Made with opgp {__version__}.')}</body>\n</html>\n"
     )
 
 

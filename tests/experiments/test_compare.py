@@ -8,7 +8,6 @@ import numpy as np
 import pytest
 
 import opgp
-from opgp.experiments._loading import load
 
 SMALL = {"runs": 4, "evaluations": 300, "dim": 3, "workers": 1}
 BOX = [(-2, 3)] * 3
@@ -49,7 +48,7 @@ def test_out_holds_every_run_with_the_seed_that_repeats_it(tmp_path):
             assert made.scores[line["method"]] == pytest.approx(score)
     for name in ("convergence.pdf", "ecdf.pdf"):
         assert (tmp_path / name).read_bytes().startswith(b"%PDF")
-    assert str(load(tmp_path / "comparison.json")) == str(made)
+    assert str(opgp.load(tmp_path / "comparison.json")) == str(made)
     assert str(pickle.loads(pickle.dumps(made))) == str(made)
 
 

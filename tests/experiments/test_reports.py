@@ -13,7 +13,6 @@ import pytest
 
 import opgp
 from opgp.experiments._comparison import Comparison
-from opgp.experiments._loading import load
 from opgp.experiments._record import Record
 from tests.saved_runs import SAVED
 
@@ -131,15 +130,15 @@ def test_the_latex_tables_compile(awkward, tmp_path):
 
 def test_a_saved_comparison_keeps_every_number(awkward, tmp_path):
     awkward.save(tmp_path / "c.json")
-    np.testing.assert_array_equal(load(tmp_path / "c.json").values, awkward.values)
+    np.testing.assert_array_equal(opgp.load(tmp_path / "c.json").values, awkward.values)
     document = json.loads((tmp_path / "c.json").read_text())
     (tmp_path / "c.json").write_text(json.dumps(document | {"runs": 6}))
     with pytest.raises(opgp.OpgpError, match="wrong form"):
-        load(tmp_path / "c.json")
+        opgp.load(tmp_path / "c.json")
 
 
 def test_a_discoverys_report_shows_its_front_and_verdicts():
-    found = load(SAVED / "discovery.json")
+    found = opgp.load(SAVED / "discovery.json")
     page = self_contained(opgp.report(found))
     # A formula and a tree for each entry, the front, and the history.
     assert page.tags.count("img") == 2 * len(found.front) + 2
@@ -148,7 +147,7 @@ def test_a_discoverys_report_shows_its_front_and_verdicts():
 
 
 def test_an_interrupted_discovery_of_a_graph_has_a_report_too():
-    found, graph = load(SAVED / "discovery.json"), load(SAVED / "graph.json")
+    found, graph = opgp.load(SAVED / "discovery.json"), opgp.load(SAVED / "graph.json")
     entry = dataclasses.replace(found.recommended, algorithm=graph, score=None, error=None)
     found = dataclasses.replace(found, best=graph, front=(entry,), baselines={}, interrupted=True)
     assert {"untested", *graph.operators} <= set(self_contained(opgp.report(found)).texts)
