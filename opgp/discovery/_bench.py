@@ -131,11 +131,9 @@ class Bench:
                 outcomes[i] = outcome(subject, problem, budget, runs[i].seed, _target(problem))
             return outcomes
         for group, tasks, budget in self._tasks(stage, number, heat):
-            runner, problem = Runner(subject, tasks, budget), runs[group[0]].problem
-            while not problem._compiled and len(points := runner.ask()):
-                heed_interrupt()
-                runner.tell(problem._function(points))
-            outcomes.update(zip(group, runner.finish(heed_interrupt).tolist(), strict=True))
+            evaluate = runs[group[0]].problem._function
+            results = Runner(subject, tasks, budget).finish(evaluate, heed_interrupt)
+            outcomes.update(zip(group, results.tolist(), strict=True))
         return outcomes
 
 

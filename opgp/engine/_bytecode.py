@@ -25,8 +25,9 @@ CODE = SLOTS + len(INPUTS)
 OPERANDS = 4
 INSTRUCTION_WORDS = 3 + 2 * OPERANDS
 
-# Fused: a*b + c, a*(b - c) + d and where(a < b, c, d), each rounded as if written out.
-FREQUENT = ("add", "sub", "mul", "div", "where", "mul_add", "mul_difference_add", "where_less")
+FREQUENT = ("add", "sub", "mul", "div", "where")
+# a*b + c, a*(b - c) + d, where(a < b, c, d) and where(a == b, c, d), rounded as if written out.
+FUSED = ("mul_add", "mul_difference_add", "where_lt", "where_eq")
 ELEMENTWISE = (
     *("pow", "neg", "lt", "le", "eq", "ne", "and", "or", "not", "abs", "sign", "sqrt", "exp"),
     *("log", "sin", "cos", "tanh", "floor", "minimum", "maximum"),
@@ -36,5 +37,5 @@ TABLES = ("choice", "pick")
 REDUCTIONS = ("dot", "sum", "prod", "max", "min")
 # Their first operand is the tag.
 DRAWS = ("rand", "randn", "cauchy", "levy", "spread")
-OPCODES = (*FREQUENT, *ELEMENTWISE, *TABLES, *REDUCTIONS, *DRAWS)
+OPCODES = (*FREQUENT, *FUSED, *ELEMENTWISE, *TABLES, *REDUCTIONS, *DRAWS)
 OPCODE = {name: position for position, name in enumerate(OPCODES)}

@@ -66,7 +66,7 @@ def compile_expression(root: Expr, parameters: Mapping[str, float], dim: int) ->
     lowering = _Lowering({"pi": math.pi, "D": float(dim), **parameters})
     with np.errstate(all="ignore"):
         result = lowering.term(root)
-    return _assemble(_fused(lowering.values, result), result, dim)
+    return _assemble(_fused(_reachable(lowering.values, result), result), result, dim)
 
 
 class _Lowering:
@@ -106,6 +106,10 @@ class _Lowering:
             return self.term(EXPANSIONS[op](node, *node.args))
         if node.is_draw:
             return self.emit(op, node.vector, extra=node.value.tag)
+        if op == "where" and isinstance(test := args[0], _Value) and test.op == "or":
+            # Two choices, each of which can fuse with its comparison.
+            otherwise = self.emit(op, node.vector, test.args[1], *args[1:])
+            return self.emit(op, node.vector, test.args[0], args[1], otherwise)
         if op == "norm":
             return self.term(call("sqrt", call("dot", *node.args * 2)))
         if op not in code.REDUCTIONS and len(fixed) == len(args):
@@ -134,8 +138,11 @@ def _fused(values: list[_Value], result: _Term) -> list[_Value]:
         return term.args if isinstance(term, _Value) and fits and uses[term] == 1 else ()
 
     for value in values:
-        if value.op == "where" and (sides := inner(value.args[0], "lt", value)):
-            value.op, value.args = "where_less", (*sides, *value.args[1:])
+        if value.op == "where":
+            for test in ("lt", "eq"):
+                if sides := inner(value.args[0], test, value):
+                    value.op, value.args = f"where_{test}", (*sides, *value.args[1:])
+                    break
         elif value.op == "add":
             for rest, product in (value.args, value.args[::-1]):
                 if factors := inner(product, "mul", value):

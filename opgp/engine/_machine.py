@@ -8,6 +8,7 @@ from opgp.engine._bytecode import (
     DRAWS,
     ELEMENTWISE,
     FREQUENT,
+    FUSED,
     INSTRUCTION_WORDS,
     INSTRUCTIONS,
     OPCODE,
@@ -46,7 +47,8 @@ from opgp.engine._objective import combine
 from opgp.language._primitives import LEVY_BETA, LEVY_SIGMA
 
 _opcode = OPCODE.__getitem__
-ADD, SUB, MUL, DIV, WHERE, MUL_ADD, MUL_DIFFERENCE_ADD, WHERE_LESS = map(_opcode, FREQUENT)
+ADD, SUB, MUL, DIV, WHERE = map(_opcode, FREQUENT)
+MUL_ADD, MUL_DIFFERENCE_ADD, WHERE_LT, WHERE_EQ = map(_opcode, FUSED)
 POW, NEG, LT, LE, EQ, NE, AND, OR, NOT, ABS = map(_opcode, ELEMENTWISE[:10])
 SIGN, SQRT, EXP, LOG, SIN, COS, TANH, FLOOR, MINIMUM, MAXIMUM = map(_opcode, ELEMENTWISE[10:])
 CHOICE, PICK = map(_opcode, TABLES)
@@ -99,9 +101,12 @@ def execute(program: int, r: Rows, stream: Words, basis: Basis) -> None:
         elif op == MUL_DIFFERENCE_ADD:
             for j in range(len(out)):
                 out[j] = r[a + j * da] * (r[b + j * db] - r[c + j * dc]) + r[d + j * dd]
-        elif op == WHERE_LESS:
+        elif op == WHERE_LT:
             for j in range(len(out)):
                 out[j] = where(r[a + j * da] < r[b + j * db], r[c + j * dc], r[d + j * dd])
+        elif op == WHERE_EQ:
+            for j in range(len(out)):
+                out[j] = where(r[a + j * da] == r[b + j * db], r[c + j * dc], r[d + j * dd])
         elif op < CHOICE:
             for j in range(len(out)):
                 out[j] = _elementwise(op, r[a + j * da], r[b + j * db])

@@ -1,5 +1,6 @@
 """Python's side of the loop: lays out a run's memory, and drives the kernel."""
 
+import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -10,19 +11,22 @@ import numpy as np
 from opgp import _limits
 from opgp._errors import OpgpError
 from opgp.engine import _bytecode, _state
-from opgp.engine._compiler import compile_operator
+from opgp.engine._compiler import Program, compile_operator
 from opgp.engine._lanes import WIDTH
+from opgp.engine._layout import Layout
 from opgp.engine._loop import advance
 from opgp.engine._objective import RECORD, CompiledObjective
-from opgp.engine._tiles import Array, aligned_zeros, padded
+from opgp.engine._tiles import Array, padded
 from opgp.language._algorithm import REPAIRS, SURVIVALS, Algorithm
 from opgp.language._terminals import PARENTS
 
 TRACE_POINTS = 200
-_RANKED = ("best", "second", "third", "worst", "elite", "elite_mean", "drift")
-_RANKED_SLOTS = [_bytecode.SLOT[n] for n in (*_RANKED, *(f"f_{name}" for name in _RANKED[:5]))]
+_LEADERS = ("best", "second", "third", "worst", "elite")
+# The inputs that need the population sorted.
+_RANKED = (*_LEADERS, *(f"f_{name}" for name in _LEADERS), "elite_mean", "drift")
 # Bytecode words times coordinates that one call of the kernel may get through: about 0.1 s.
 _FUEL = 5 * 10**9
+_NO_OBJECTIVE = np.zeros(1, RECORD)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +52,9 @@ class Tasks:
         if any(objective.dim != self.dim for objective in objectives):
             raise OpgpError("an objective and its bounds differ in dimension")
         self.scratch = max((objective.scratch for objective in objectives), default=0)
-        nothing = np.zeros(1, RECORD)
         rows = [
             (
-                *(task.objective.record if task.objective else nothing)[0].item(),
+                *(task.objective.record if task.objective else _NO_OBJECTIVE)[0].item(),
                 lower.ctypes.data,
                 upper.ctypes.data,
                 task.key,
@@ -74,65 +77,69 @@ def check_size(population: int, dim: int) -> None:
         )
 
 
+@functools.lru_cache(maxsize=256)
+def _prepared(algorithm: Algorithm, dim: int, budget: int, scratch: int) -> tuple[Program, Layout]:
+    operator, loop = algorithm.operator, algorithm.loop
+    size = loop.population_for(dim, budget)
+    check_size(size, dim)
+    needed = 1 + sum(p in operator.inputs or f"f_{p}" in operator.inputs for p in PARENTS)
+    if loop.tournament == 1 and size < needed:
+        raise OpgpError(
+            f"a population of {size} is too small: the operator needs {needed} distinct members"
+        )
+    program, swarm = compile_operator(operator, dim), loop.survival == "swarm"
+    settings = {
+        "program": program.words.ctypes.data,
+        "dim": dim,
+        "population": size,
+        "budget": budget,
+        "survival": SURVIVALS.index(loop.survival),
+        "tournament": loop.tournament,
+        "elites": max(1, round(loop.elite_share * size)),
+        "repair": REPAIRS.index(loop.repair),
+        "restart": loop.restart,
+        "parent": _bytecode.SLOT[operator._parent],
+        "ranked": loop.restart or loop.survival == "truncation" or any(map(program.uses, _RANKED)),
+        "trace_stride": trace_stride(budget),
+        "drift_rate": loop.drift_rate,
+    }
+    floats = _areas(program, padded(size), padded(dim), swarm) | {"scratch": scratch * WIDTH}
+    aliases = {} if swarm else {"memory": "current", "memory_values": "values"}
+    return program, Layout(_state.RUN, settings, floats, aliases)
+
+
+def _areas(program: Program, rows: int, stride: int, swarm: bool) -> dict[str, int]:
+    """How many floats each takes. A table that the operator never reads takes none."""
+    spreads, moves = bool(program.words[_bytecode.SPREADS]), program.uses("v")
+    wanted = {"memory": swarm, "past": program.uses("past"), "basis": spreads}
+    wanted |= {"columns": spreads, "velocity": moves, "moves": moves}
+    return {
+        **{name: rows * stride * wanted.get(name, True) for name in _state.TABLES},
+        **dict.fromkeys(_state.LISTS, rows),
+        **dict.fromkeys(_state.POINTS, stride),
+        "registers": program.registers * WIDTH,
+        "child": stride * WIDTH,
+        "picks": (1 + len(PARENTS)) * WIDTH,
+        "trace": TRACE_POINTS,
+    }
+
+
 class Runner:
     """An algorithm at work on some tasks, one after another."""
 
     def __init__(self, algorithm: Algorithm, tasks: Tasks, budget: int) -> None:
-        operator, loop, dim = algorithm.operator, algorithm.loop, tasks.dim
-        size = loop.population_for(dim, budget)
-        check_size(size, dim)
-        needed = 1 + sum(p in operator.inputs or f"f_{p}" in operator.inputs for p in PARENTS)
-        if loop.tournament == 1 and size < needed:
-            raise OpgpError(
-                f"a population of {size} is too small: the operator needs {needed} distinct members"
-            )
-        self._tasks, self._program = tasks, compile_operator(operator, dim)
-        self._dim, self._budget = dim, budget
-        self._areas = self._allocate(size, loop.survival == "swarm")
-        ranked = (self._program.words[_RANKED_SLOTS] != _bytecode.UNUSED).any()
-        fields = self._addresses | {
-            "program": self._program.words.ctypes.data,
-            "dim": dim,
-            "population": size,
-            "budget": budget,
-            "survival": SURVIVALS.index(loop.survival),
-            "tournament": loop.tournament,
-            "elites": max(1, round(loop.elite_share * size)),
-            "repair": REPAIRS.index(loop.repair),
-            "restart": loop.restart,
-            "parent": _bytecode.SLOT[operator._parent],
-            "ranked": int(ranked or loop.restart or loop.survival == "truncation"),
-            "trace_stride": -(-budget // TRACE_POINTS),
-        }
-        row = [fields.get(name, 0) for name in _state.WHOLE_FIELDS]
-        self._record = np.array([(*row, loop.drift_rate, math.nan)], _state.RUN)
-        self._results = np.zeros((len(tasks.records), 2))
-        self._area("all")[:] = np.arange(padded(size))
-        self._area("trace")[:] = math.nan
+        self._program, layout = _prepared(algorithm, tasks.dim, budget, tasks.scratch)
+        self._begin(layout, tasks, budget, "all")
 
-    def _allocate(self, size: int, swarm: bool) -> dict[str, slice]:
-        program, stride = self._program, padded(self._dim)
-        spreads = bool(program.words[_bytecode.SPREADS])
-        wanted = {"memory": swarm, "past": program.uses("past"), "basis": spreads}
-        wanted |= {"columns": spreads, "velocity": program.uses("v"), "moves": program.uses("v")}
-        floats = {name: padded(size) * stride * wanted.get(name, True) for name in _state.TABLES}
-        floats |= dict.fromkeys(_state.LISTS, padded(size)) | dict.fromkeys(_state.POINTS, stride)
-        floats |= {
-            "registers": program.registers * WIDTH,
-            "child": stride * WIDTH,
-            "scratch": self._tasks.scratch * WIDTH,
-            "picks": (1 + len(PARENTS)) * WIDTH,
-            "trace": TRACE_POINTS,
-        }
-        areas, end = {}, 0
-        for name, count in floats.items():
-            areas[name], end = slice(end, end + count), end + count
-        if not swarm:
-            areas |= {"memory": areas["current"], "memory_values": areas["values"]}
-        self._memory = aligned_zeros(end)
-        base = self._memory.ctypes.data
-        self._addresses = {name: base + 8 * area.start for name, area in areas.items()}
-        return areas
+    def _begin(self, layout: Layout, tasks: Tasks, budget: int, counting: str) -> None:
+        """`counting` names the area that starts as 0, 1, 2 and so on."""
+        self._tasks, self._dim, self._budget, self._areas = tasks, tasks.dim, budget, layout.areas
+        self._memory, self._record = layout.allocate()
+        self._record["best_value"] = math.nan
+        self._results = np.zeros((len(tasks.records), 2))
+        positions = self._area(counting)
+        positions[:] = np.arange(len(positions))
+        self._area("trace")[:] = math.nan
 
     def _area(self, name: str) -> Array:
         return self._memory[self._areas[name]]
@@ -145,12 +152,20 @@ class Runner:
     def done(self) -> bool:
         return bool(self._record["task"][0] == len(self._results))
 
-    def finish(self, between: Callable[[], None] | None = None) -> Array:
-        """Run compiled tasks to the end. Each row is a task's best value and its evaluations."""
+    def finish(
+        self, evaluate: Callable[[Array], Array], between: Callable[[], None] | None = None
+    ) -> Array:
+        """Run to the end. Each row of the result is a task's best value and its evaluations.
+
+        `evaluate` serves the tasks that have no compiled objective.
+        """
         while not self.done:
             if between:
                 between()
-            self._advance()
+            if self._record["waiting"][0]:
+                self.tell(evaluate(self.ask()))
+            else:
+                self._advance()
         return self._results
 
     def ask(self) -> Array:
@@ -179,8 +194,13 @@ class Runner:
         return convergence(self._area("trace"), self.spent, self._budget)
 
 
+def trace_stride(budget: int) -> int:
+    """How many evaluations one step of the trace covers."""
+    return -(-budget // TRACE_POINTS)
+
+
 def convergence(trace: Array, spent: int, budget: int) -> Array:
     """Rows of evaluations and the best value by then, from the lowest value of each step."""
-    stride = -(-budget // TRACE_POINTS)
+    stride = trace_stride(budget)
     marks = np.minimum(np.arange(0, spent, stride) + stride, spent)
     return np.column_stack([marks, np.fmin.accumulate(trace[: len(marks)])])

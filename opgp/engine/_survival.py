@@ -31,14 +31,14 @@ _AGREEMENT, _HOPELESS = 1e-12, 1e-3
 
 
 @inline
-def _row(run: Any, table: int, member: int) -> Rows:
+def row_of(run: Any, table: int, member: int) -> Rows:
     blocks = vectors_for(run.dim)
     return part(rows_at(table, 0), member * blocks, blocks)
 
 
 @device
 def survive(run: Any, stream: Words) -> None:
-    _note_best(run)
+    note_best(run)
     if run.spent == run.budget:
         return
     if run.age:
@@ -53,7 +53,7 @@ def survive(run: Any, stream: Words) -> None:
 
 
 @device
-def _note_best(run: Any) -> None:
+def note_best(run: Any) -> None:
     values, best, winner = numbers_at(run.trial_values), run.best_value, -1
     for i in range(run.count):
         if values[i] < best or best != best:
@@ -61,7 +61,7 @@ def _note_best(run: Any) -> None:
             numbers_at(run.trace)[(run.spent + i) // run.trace_stride] = best
     if winner >= 0:
         run.best_value = best
-        copy_rows(_row(run, run.best_point, 0), _row(run, run.trial, winner))
+        copy_rows(row_of(run, run.best_point, 0), row_of(run, run.trial, winner))
     run.spent += run.count
     # NaN ranks last, behind infinity.
     ranked = rows_at(run.trial_values, vectors_for(run.count))
@@ -71,7 +71,7 @@ def _note_best(run: Any) -> None:
 
 @device
 def _admit(run: Any, table: int, values: int, member: int, offspring: int) -> None:
-    copy_rows(_row(run, table, member), _row(run, run.trial, offspring))
+    copy_rows(row_of(run, table, member), row_of(run, run.trial, offspring))
     numbers_at(values)[member] = numbers_at(run.trial_values)[offspring]
 
 
@@ -84,9 +84,9 @@ def _settle(run: Any) -> None:
         if run.survival == SWARM:
             _admit(run, run.memory, run.memory_values, i, i)
         if words[PAST] != UNUSED:
-            copy_rows(_row(run, run.past, i), _row(run, run.trial, i))
+            copy_rows(row_of(run, run.past, i), row_of(run, run.trial, i))
         if words[V] != UNUSED:
-            velocity = _row(run, run.velocity, i)
+            velocity = row_of(run, run.velocity, i)
             for j in range(len(velocity)):
                 velocity[j] = 0.0
 
@@ -110,7 +110,7 @@ def _select(run: Any, stream: Words) -> None:
         if survival == SWARM or trial_values[offspring] <= values[member]:
             _admit(run, run.current, run.values, member, offspring)
             if words[V] != UNUSED:
-                copy_rows(_row(run, run.velocity, member), _row(run, run.moves, offspring))
+                copy_rows(row_of(run, run.velocity, member), row_of(run, run.moves, offspring))
         elif survival == TRUNCATION:
             break
         if survival == SWARM and trial_values[i] <= numbers_at(run.memory_values)[i]:
@@ -121,9 +121,9 @@ def _select(run: Any, stream: Words) -> None:
 def _measure_moves(run: Any) -> None:
     for i in range(run.population):
         origin = int(numbers_at(run.parents)[i]) if run.survival == TRUNCATION else i
-        move, start = _row(run, run.moves, i), _row(run, run.current, origin)
+        move, start = row_of(run, run.moves, i), row_of(run, run.current, origin)
         for j in range(len(move)):
-            move[j] = _row(run, run.trial, i)[j] - start[j]
+            move[j] = row_of(run, run.trial, i)[j] - start[j]
 
 
 @device

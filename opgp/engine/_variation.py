@@ -52,28 +52,28 @@ def breed(run: Any, task: Any, stream: Words) -> None:
         if run.age:
             _vary(run, task, child, tile, own)
         else:
-            _scatter(child, numbers_at(task.lower), numbers_at(task.upper), own)
+            scatter(child, numbers_at(task.lower), numbers_at(task.upper), own)
         store_tile(child, rows_at(run.trial, 0), tile * WIDTH, run.dim)
         if task.landscape:
             rows_at(run.trial_values, 0)[tile] = evaluate_tile(task, child, rows_at(run.scratch, 0))
 
 
 @device
-def _scatter(child: Rows, lower: Numbers, upper: Numbers, stream: Words) -> None:
+def scatter(child: Rows, lower: Numbers, upper: Numbers, stream: Words) -> None:
     for j in range(len(child)):
         child[j] = smaller(lower[j] + (upper[j] - lower[j]) * _random.uniform(stream), upper[j])
         stream = _random.step(stream)
 
 
 @device
-def _set_point(run: Any, slot: int, point: int) -> None:
+def set_point(run: Any, slot: int, point: int) -> None:
     register = integers_at(run.program)[slot]
     if register != UNUSED:
         repeat_point(part(rows_at(run.registers, 0), register, 0), numbers_at(point), run.dim)
 
 
 @device
-def _set_scalar(run: Any, slot: int, value: Lanes) -> None:
+def set_scalar(run: Any, slot: int, value: Lanes) -> None:
     register = integers_at(run.program)[slot]
     if register != UNUSED:
         rows_at(run.registers, 0)[register] = value
@@ -87,8 +87,8 @@ def _share(run: Any, task: Any) -> None:
     for slot in range(BEST, WORST + 1):
         rank = size - 1 if slot == WORST else min(slot - BEST, size - 1)
         member = int(numbers_at(run.order)[rank])
-        _set_point(run, slot, run.memory + member * blocks * WIDTH * 8)
-        _set_scalar(run, slot + VALUE, splat(numbers_at(run.memory_values)[member]))
+        set_point(run, slot, run.memory + member * blocks * WIDTH * 8)
+        set_scalar(run, slot + VALUE, splat(numbers_at(run.memory_values)[member]))
     if words[MEAN] != UNUSED or words[SPREADS]:
         average(mean, current, numbers_at(run.all), size)
     if words[SPREADS]:
@@ -100,15 +100,15 @@ def _share(run: Any, task: Any) -> None:
         total = 0.0
         for i in range(size):
             total += numbers_at(run.values)[i]
-        _set_scalar(run, MEAN_F, splat(total / size))
-    _set_point(run, MEAN, run.mean)
-    _set_point(run, ELITE_MEAN, run.elite_mean)
-    _set_point(run, DRIFT, run.drift)
-    _set_point(run, LOWER, task.lower)
-    _set_point(run, UPPER, task.upper)
-    _set_scalar(run, N, splat(size))
-    _set_scalar(run, T, splat(run.spent / run.budget))
-    _set_scalar(run, GENERATION, splat(run.generation - 1))
+        set_scalar(run, MEAN_F, splat(total / size))
+    set_point(run, MEAN, run.mean)
+    set_point(run, ELITE_MEAN, run.elite_mean)
+    set_point(run, DRIFT, run.drift)
+    set_point(run, LOWER, task.lower)
+    set_point(run, UPPER, task.upper)
+    set_scalar(run, N, splat(size))
+    set_scalar(run, T, splat(run.spent / run.budget))
+    set_scalar(run, GENERATION, splat(run.generation - 1))
 
 
 @device
@@ -151,7 +151,7 @@ def _pick_parent(run: Any, taken: Rows, stream: Words) -> Lanes:
 
 
 @device
-def _set_members(run: Any, slot: int, table: int, members: Lanes) -> None:
+def set_members(run: Any, slot: int, table: int, members: Lanes) -> None:
     register = integers_at(run.program)[slot]
     if register != UNUSED:
         load_tile(part(rows_at(run.registers, 0), register, 0), rows_at(table, 0), members, run.dim)
@@ -173,22 +173,22 @@ def _vary(run: Any, task: Any, child: Rows, tile: int, stream: Words) -> None:
         elif slot == ELITE:
             members = gather(numbers_at(run.order), _any_below(run.elites, luck))
         parent = members if slot == run.parent else parent
-        _set_members(run, slot, run.current if slot <= X9 else run.memory, members)
+        set_members(run, slot, run.current if slot <= X9 else run.memory, members)
         if words[slot + VALUE] != UNUSED:
             values = numbers_at(run.values if slot <= X9 else run.memory_values)
             registers[words[slot + VALUE]] = gather(values, members)
-    _set_members(run, V, run.velocity, own)
+    set_members(run, V, run.velocity, own)
     if words[PAST] != UNUSED:
-        _set_members(run, PAST, run.past, _any_below(run.population, _random.branch(stream, -PAST)))
+        set_members(run, PAST, run.past, _any_below(run.population, _random.branch(stream, -PAST)))
     rows_at(run.parents, 0)[tile] = parent
 
     basis = numbers_at(run.basis), run.rank, vectors_for(run.dim) * WIDTH
     execute(run.program, registers, stream, basis)
-    _repair(run, task, child, part(registers, words[RESULT], 0), words[RESULT_STEP], parent)
+    repair(run, task, child, part(registers, words[RESULT], 0), words[RESULT_STEP], parent)
 
 
 @device
-def _repair(run: Any, task: Any, child: Rows, raw: Rows, step: int, parent: Lanes) -> None:
+def repair(run: Any, task: Any, child: Rows, raw: Rows, step: int, parent: Lanes) -> None:
     lower, upper = numbers_at(task.lower), numbers_at(task.upper)
     moved = splat(0.0) != 0.0
     undefined = splat(0.0)

@@ -149,7 +149,7 @@ def _result(entrant: Entrant, problem: Problem, evaluations: int, seed: int) -> 
     if isinstance(method, EngineLoop) and problem._compiled:
         task = Task(problem._compiled, problem.lower, problem.upper, key_of(seed))
         runner = Runner(method.algorithm, Tasks([task]), evaluations)
-        runner.finish(heed_interrupt)
+        runner.finish(function, heed_interrupt)
         return result_of(runner, method.algorithm, seed)
     heeding = problem if problem._compiled else dataclasses.replace(problem, _function=function)
     return method(heeding, evaluations, seed, entrant.options)

@@ -76,12 +76,15 @@ class Loop:
         )
 
 
+LOOP_SETTINGS = tuple(field.name for field in dataclasses.fields(Loop))
+
+
 def changed_loop(loop: Loop, changes: Mapping[str, Any]) -> Loop:
     """Apply settings by name. A population given alone is meant exactly, so it is not scaled."""
     for name in changes:
-        one_of("loop setting", name, [field.name for field in dataclasses.fields(Loop)])
+        one_of("loop setting", name, LOOP_SETTINGS)
     exact = {"dimension_power": 0.0, "budget_power": 0.0} if "population" in changes else {}
-    return dataclasses.replace(loop, **{**exact, **changes})
+    return dataclasses.replace(loop, **{**exact, **changes}) if changes else loop
 
 
 def natural_loop(operator: Operator) -> Loop:

@@ -189,5 +189,12 @@ def parse(text: str, parameters: Parameters | None = None) -> Operator:
     if not isinstance(text, str):
         raise OpgpError(f"a formula is text, not {type(text).__name__}")
     given = declared_parameters(parameters)
-    expression, declared = parse_expression(text, {name: parameter(name) for name in given})
-    return make_operator(expression, declared | {k: v for k, v in given.items() if v is not None})
+    values = {name: value for name, value in given.items() if value is not None}
+    operator = _parsed(text, tuple(given))
+    return make_operator(operator._expression, operator.parameters | values) if values else operator
+
+
+# Reading a formula takes as long as a short run of it.
+@functools.lru_cache(maxsize=128)
+def _parsed(text: str, parameters: tuple[str, ...]) -> Operator:
+    return make_operator(*parse_expression(text, {name: parameter(name) for name in parameters}))

@@ -1,5 +1,6 @@
 """Wherever an operator is expected: formula text, a path, a name, a function or an object."""
 
+import functools
 import os
 import re
 from collections.abc import Callable
@@ -19,8 +20,9 @@ SHIPPED = Path(__file__).with_name("shipped")
 _FILE_SUFFIXES = (".op", ".json", ".txt", ".m")
 
 
-def operator_names() -> list[str]:
-    return [*sorted(path.stem for path in SHIPPED.glob("*.json")), *PUBLISHED]
+@functools.cache
+def operator_names() -> tuple[str, ...]:
+    return (*sorted(path.stem for path in SHIPPED.glob("*.json")), *PUBLISHED)
 
 
 def as_path(source: object) -> Path | None:

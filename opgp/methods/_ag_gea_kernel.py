@@ -32,18 +32,18 @@ from opgp.engine._machine import execute, load_constants
 from opgp.engine._objective import evaluate_tile
 from opgp.engine._state import TASK
 from opgp.engine._statistics import sort
-from opgp.engine._survival import _note_best, _row
+from opgp.engine._survival import note_best, row_of
 from opgp.engine._tiles import Array, copy_rows, load_tile, store_tile, vectors_for
 from opgp.engine._variation import (
     LOWER,
     UPPER,
     X1,
     T,
-    _repair,
-    _scatter,
-    _set_members,
-    _set_point,
-    _set_scalar,
+    repair,
+    scatter,
+    set_members,
+    set_point,
+    set_scalar,
 )
 
 # Python does EVALUATE for an objective that is not compiled, and with several objectives also
@@ -136,19 +136,19 @@ def _breed(run: Any, step: Any, task: Any, stream: Words) -> None:
     run.program, words = step.program, integers_at(step.program)
     if step.kind == VARY:
         load_constants(step.program, registers)
-        _set_point(run, LOWER, task.lower)
-        _set_point(run, UPPER, task.upper)
-        _set_scalar(run, T, splat(run.spent / run.budget))
+        set_point(run, LOWER, task.lower)
+        set_point(run, UPPER, task.upper)
+        set_scalar(run, T, splat(run.spent / run.budget))
     for tile in range(vectors_for(step.made)):
         own = _random.branch(stream, tile)
         if step.kind == VARY:
             for i in range(step.arity):
-                _set_members(run, X1 + i, run.current, _members(run, step, tile * step.arity + i))
+                set_members(run, X1 + i, run.current, _members(run, step, tile * step.arity + i))
             execute(step.program, registers, own, (numbers_at(run.scratch), 0, 0))
             raw, parent = part(registers, words[RESULT], 0), _members(run, step, tile * step.arity)
-            _repair(run, task, child, raw, words[RESULT_STEP], parent)
+            repair(run, task, child, raw, words[RESULT_STEP], parent)
         else:
-            _scatter(child, numbers_at(task.lower), numbers_at(task.upper), own)
+            scatter(child, numbers_at(task.lower), numbers_at(task.upper), own)
         store_tile(child, rows_at(run.current, 0), step.first + tile * WIDTH, run.dim)
 
 
@@ -181,7 +181,7 @@ def _record(run: Any) -> None:
     """Count the evaluations, and file the values with their points."""
     width, values = run.objectives, numbers_at(run.values)
     if width == 1:
-        _note_best(run)
+        note_best(run)
     else:
         run.spent += run.count
     for i in range(run.count):
@@ -196,7 +196,7 @@ def _renew(run: Any) -> None:
     width, values, staged = run.objectives, numbers_at(run.values), numbers_at(run.trial_values)
     for i in range(run.count):
         row = int(numbers_at(run.pool)[i])
-        copy_rows(_row(run, run.trial, i), _row(run, run.current, row))
+        copy_rows(row_of(run, run.trial, i), row_of(run, run.current, row))
         for m in range(width):
             staged[i * width + m] = values[row * width + m]
     copy_rows(rows_at(run.current, 0), rows_at(run.trial, run.count * vectors_for(run.dim)))

@@ -6,9 +6,10 @@ import numpy as np
 
 from opgp._errors import OpgpError
 from opgp.engine._lanes import WIDTH
-from opgp.engine._runner import TRACE_POINTS, Runner, Task, Tasks, convergence
+from opgp.engine._layout import Layout
+from opgp.engine._runner import TRACE_POINTS, Runner, Task, Tasks, convergence, trace_stride
 from opgp.engine._state import CLIP
-from opgp.engine._tiles import Array, aligned_zeros, padded
+from opgp.engine._tiles import Array, padded
 from opgp.genomes._graph import Graph
 from opgp.methods import _ag_gea_kernel as kernel
 from opgp.methods._ag_gea_pareto import comparable, front_numbers, non_dominated, spea2_keys
@@ -32,30 +33,26 @@ class GraphRunner(Runner):
         population: object = None,
         objectives: int = 1,
     ) -> None:
-        self._tasks, self._dim, self._budget = tasks, tasks.dim, budget
         if population is None:
             self._plan = plan = cached_plan(graph, tasks.dim, objectives)
         else:
             self._plan = plan = Plan(graph, tasks.dim, objectives, population)
-        fields = self._reserve(objectives) | {
+        settings = {
             "dim": tasks.dim,
             "objectives": objectives,
             "budget": budget,
             "repair": CLIP,
-            "trace_stride": -(-budget // TRACE_POINTS),
+            "trace_stride": trace_stride(budget),
             "cycle": plan.cycle,
         }
-        row = [fields.get(name, 0) for name in kernel.WHOLE_FIELDS]
-        self._record = np.array([(*row, math.nan)], kernel.RUN)
-        self._results = np.zeros((len(tasks.records), 2))
-        self._area("held")[:] = np.arange(padded(plan.layout.slots))
-        self._area("trace")[:] = math.nan
+        layout = Layout(kernel.RUN, settings, self._floats(tasks, objectives))
+        self._begin(layout, tasks, budget, "held")
 
-    def _reserve(self, objectives: int) -> dict[str, int]:
-        """Make the kernel's areas, and return their addresses."""
-        rows, stride = padded(self._plan.layout.rows), padded(self._dim)
+    def _floats(self, tasks: Tasks, objectives: int) -> dict[str, int]:
+        """The size of each of the kernel's areas."""
+        rows, stride = padded(self._plan.layout.rows), padded(tasks.dim)
         trials = padded(self._plan.most_copied)
-        floats = dict.fromkeys(("pool", "keys", "order", "spare"), padded(self._plan.most_read)) | {
+        return dict.fromkeys(("pool", "keys", "order", "spare"), padded(self._plan.most_read)) | {
             "current": rows * stride,
             "values": rows * objectives,
             "held": padded(self._plan.layout.slots),
@@ -63,15 +60,10 @@ class GraphRunner(Runner):
             "trial_values": trials * objectives,
             "registers": self._plan.registers * WIDTH,
             "child": stride * WIDTH,
-            "scratch": self._tasks.scratch * WIDTH,
+            "scratch": tasks.scratch * WIDTH,
             "best_point": stride,
             "trace": TRACE_POINTS,
         }
-        self._areas, end = {}, 0
-        for name, count in floats.items():
-            self._areas[name], end = slice(end, end + count), end + count
-        self._memory = aligned_zeros(end)
-        return {name: self._area(name).ctypes.data for name in floats}
 
     def _advance(self) -> None:
         fuel = _FUEL // padded(self._dim)
@@ -89,8 +81,7 @@ def finished_run(
     """Run a graph on a problem with one objective."""
     tasks = Tasks([Task(problem._compiled, problem.lower, problem.upper, key, target)])
     runner = GraphRunner(graph, tasks, budget, population)
-    while len(points := runner.ask()):
-        runner.tell(problem._function(points))
+    runner.finish(problem._function)
     return runner
 
 

@@ -1,6 +1,5 @@
 """An operator in one of the engine's loops, as a method."""
 
-import dataclasses
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -8,19 +7,17 @@ from typing import Any
 from opgp._errors import one_of
 from opgp.engine._random import key_of
 from opgp.engine._runner import Runner, Task, Tasks
-from opgp.language._algorithm import Algorithm, Loop, changed_loop
+from opgp.language._algorithm import LOOP_SETTINGS, Algorithm, changed_loop
 from opgp.methods._method import require_one_objective
 from opgp.methods._result import Result
 from opgp.problems._problem import Problem
-
-_LOOP_SETTINGS = [field.name for field in dataclasses.fields(Loop)]
 
 
 def configured(algorithm: Algorithm, options: Mapping[str, Any]) -> Algorithm:
     """Apply options, each of which is a parameter of the operator or a setting of the loop."""
     parameters = algorithm.operator.parameters
     for name in options:
-        one_of("option", name, [*parameters, *_LOOP_SETTINGS])
+        one_of("option", name, [*parameters, *LOOP_SETTINGS])
     values = {name: value for name, value in options.items() if name in parameters}
     settings = {name: value for name, value in options.items() if name not in parameters}
     operator = algorithm.operator.with_parameters(**values) if values else algorithm.operator
@@ -50,6 +47,5 @@ class EngineLoop:
         algorithm = configured(self.algorithm, options)
         task = Task(problem._compiled, problem.lower, problem.upper, key_of(seed))
         runner = Runner(algorithm, Tasks([task]), evaluations)
-        while len(points := runner.ask()):
-            runner.tell(problem._function(points))
+        runner.finish(problem._function)
         return result_of(runner, algorithm, seed)

@@ -10,7 +10,7 @@ from typing import Any, Generic, Protocol, TypeVar
 import numpy as np
 
 from opgp._errors import OpgpError, one_of
-from opgp.engine._runner import TRACE_POINTS, check_size, convergence
+from opgp.engine._runner import TRACE_POINTS, check_size, convergence, trace_stride
 from opgp.language._operator import Operator
 from opgp.methods._result import Array, Result
 from opgp.problems._problem import Problem
@@ -73,7 +73,7 @@ class Budget:
         lowest = float(np.fmin.reduce(values))
         if lowest < self.best_value or math.isnan(self.best_value):
             self.best_point, self.best_value = points[np.argmax(values == lowest)].copy(), lowest
-            steps = (self.spent + np.arange(len(values))) // -(-self.evaluations // TRACE_POINTS)
+            steps = (self.spent + np.arange(len(values))) // trace_stride(self.evaluations)
             np.fmin.at(self._trace, steps, values)
         self.spent += len(points)
 

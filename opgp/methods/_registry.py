@@ -1,6 +1,8 @@
 """Every method by name. A module is imported only when one of its methods runs."""
 
+import functools
 import importlib
+import re
 
 from opgp._errors import FormulaError, OpgpError, suggest
 from opgp.language._algorithm import Algorithm
@@ -37,6 +39,15 @@ def find_method(source: object) -> Method:
     if isinstance(source, str) and (name := source.strip().lower()) in _HOMES:
         method: Method = importlib.import_module(f"opgp.methods.{_HOMES[name]}").METHODS[name]
         return method
+    return _named(source) if isinstance(source, str) and _is_fixed(source) else _loaded(source)
+
+
+def _is_fixed(text: str) -> bool:
+    """Whether the text always means the same, as no file does."""
+    return re.search(r"\.[a-z]{2}|\.m\s*$", text, re.IGNORECASE) is None
+
+
+def _loaded(source: object) -> Method:
     try:
         found = load(source)  # type: ignore[arg-type]
     except FormulaError:
@@ -48,3 +59,6 @@ def find_method(source: object) -> Method:
     from opgp.methods._ag_gea import GraphLoop
 
     return GraphLoop(found)
+
+
+_named = functools.lru_cache(maxsize=128)(_loaded)

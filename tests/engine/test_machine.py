@@ -52,6 +52,7 @@ def test_engine_and_interpreter_agree_on_random_formulas(seed, dim):
     [
         "x1 + F*(x2 - x3)",
         "where(rand(D) < CR, x1*x2 + x3, x) - x**3",
+        "where(rand(D) < 0.5 or index == coordinate(), x1, x2) + where(t < 0.5 or x == x, x, 1)",
         "d = x1 - x2; d*d + d*(d - x) + sum(d)",
         "pick(choice(1, 0, 2, D), x1, x2, 3) + pick(x*20, " + ", ".join(map(str, range(12))) + ")",
         "pick(x*20, " + ", ".join(map(str, range(30))) + ")",
