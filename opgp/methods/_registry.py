@@ -12,7 +12,7 @@ from opgp.methods._engine_loop import EngineLoop
 from opgp.methods._loading import load
 from opgp.methods._method import Method
 
-DEFAULT = "de"
+DEFAULT = "general"
 
 # Each module has a dict METHODS with these names.
 _MODULES = {
