@@ -42,9 +42,7 @@ def workers() -> None:
 
     opgp.discover(generations=4, evaluations=100)
     one, two = search(1), search(2)
-    print(
-        f"{GENERATIONS} generations: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}x"
-    )
+    print(f"a search: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}x")
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")
 
 
