@@ -26,7 +26,7 @@ class Form:
     noise: float
 
     def adjusted(self, scores: Array, cases: list[int]) -> Array:
-        return scores - np.array([self.handicaps[case] for case in cases], float)
+        return np.asarray(scores - [self.handicaps[case] for case in cases], float)
 
     def updated(self, scores: Array, cases: list[int], weight: float = _MEMORY) -> "Form":
         """Learn from a table with a row for each survivor."""
