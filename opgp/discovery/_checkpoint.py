@@ -22,6 +22,7 @@ from opgp._version import __version__
 _RECORD, _LOCK = "run.json", ".opgp.lock"
 _LATEST, _PREVIOUS, _NEXT = "checkpoint.json", "checkpoint.previous.json", ".checkpoint.next.json"
 _LIBRARIES = ("numpy", "numba", "scipy", "sympy", "deap", "cma")
+_SAVING_SHARE, _LONGEST_PAUSE = 0.02, 60.0
 _log = logging.getLogger("opgp")
 
 
@@ -127,6 +128,12 @@ class RunFolder:
             )
         if changes := list(_differences("", saved["versions"], self._record["versions"])):
             _log.warning("Versions have changed, so the result may too: %s.", "; ".join(changes))
+
+
+def pause_after_save(seconds: float) -> float:
+    """How long to work before saving again, so that saving takes a small share of the time."""
+    # Capped, because one save can take for ever if the machine sleeps or the disk stalls.
+    return min(seconds / _SAVING_SHARE, _LONGEST_PAUSE)
 
 
 def recorded_settings(out: PathLike | None) -> dict[str, Any]:

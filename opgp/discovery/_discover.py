@@ -14,7 +14,7 @@ from opgp._errors import OpgpError, one_of, real_number, whole_number
 from opgp._files import PathLike
 from opgp.discovery._bench import Bench, Case, calibrated
 from opgp.discovery._cases import describe, read_cases, score_name
-from opgp.discovery._checkpoint import RunFolder
+from opgp.discovery._checkpoint import RunFolder, pause_after_save
 from opgp.discovery._judging import tested, validated_front
 from opgp.discovery._progress import showing_progress
 from opgp.discovery._result import Discovery, Entry
@@ -45,8 +45,6 @@ PRESETS: dict[str, dict[str, Any]] = {
 BEST_FILE, DISCOVERY_FILE, REPORT_FILE = "best.json", "discovery.json", "report.html"
 # Validation and test runs for each subject, with compiled objectives and with Python ones.
 _JUDGING_RUNS = {True: (96, 160), False: (8, 24)}
-# Checkpoints take at most this share of the time.
-_SAVING_SHARE = 0.02
 
 
 def discover(
@@ -211,7 +209,7 @@ class _Run:
             }
             if now >= next_save:
                 self._folder.save(self._state)
-                next_save = now + (clock.monotonic() - now) / _SAVING_SHARE
+                next_save = now + pause_after_save(clock.monotonic() - now)
             self._show(
                 self._share_done(), f"generation {len(history) + 1}, score {score:.2f}: {leader}"
             )

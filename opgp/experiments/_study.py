@@ -12,7 +12,7 @@ from typing import Any
 import numpy as np
 
 from opgp._errors import OpgpError
-from opgp.discovery._checkpoint import RunFolder
+from opgp.discovery._checkpoint import RunFolder, pause_after_save
 from opgp.discovery._workers import heed_interrupt, open_workers
 from opgp.engine._random import key_of
 from opgp.engine._runner import TRACE_POINTS, Runner, Task, Tasks
@@ -29,7 +29,7 @@ MOST_RUNS = 500_000
 # A saved file holds every curve, so a large study keeps fewer points of each.
 _MOST_NUMBERS = 3_000_000
 _STEPS = (*range(1, 10), *range(10, TRACE_POINTS + 1, 5))
-_SAVE_SECONDS, _SAVE_SHARE = 1.0, 0.02
+_SAVE_SECONDS = 1.0
 
 
 @dataclass(frozen=True)
@@ -219,4 +219,4 @@ class _Keeper:
             self._folder.save(packed(self._curves))
             self._kept = len(self._curves)
         end = time.monotonic()
-        self._due = end + max(_SAVE_SECONDS, (end - start) / _SAVE_SHARE)
+        self._due = end + max(_SAVE_SECONDS, pause_after_save(end - start))

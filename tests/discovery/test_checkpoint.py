@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 
 import opgp
-from opgp.discovery._checkpoint import RunFolder
+from opgp.discovery._checkpoint import RunFolder, pause_after_save
 
 SETTINGS = {"seed": 1, "search": {"sizes": (4, 8)}, "target": math.nan}
 
@@ -191,3 +191,8 @@ def test_a_failing_objective_leaves_a_checkpoint_that_resumes_exactly(tmp_path):
     assert (tmp_path / "checkpoint.json").exists()
     found, expected = search(None, out=tmp_path, resume=True), search(None)
     assert (found.history, found.front) == (expected.history, expected.front)
+
+
+def test_one_slow_save_does_not_hold_up_the_next_for_long():
+    assert pause_after_save(0.1) == pytest.approx(5)
+    assert pause_after_save(3600) == 60
