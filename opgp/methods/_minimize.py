@@ -44,13 +44,13 @@ def minimize(
     objective: a function of a `(D,)` array, or of an `(n, D)` array if `vectorized`; a formula in
         `x`; a `Problem`; or a pymoo or ioh problem. A value of NaN ranks last.
     bounds: a `(low, high)` pair per coordinate. A problem brings its own.
-    method: a method's name, or any operator. By default the best shipped operator runs.
+    method: a method's name, or any operator. By default "general", or "large-scale" from 50-D.
     options: the method's settings, or an operator's parameters and the fields of its `Loop`.
     on_error: "worst" ranks a point last when the objective raises, instead of stopping.
     """
-    run = find_method(method)
     problem = as_problem(
         objective, bounds, vectorized=vectorized, objectives=objectives, on_error=on_error
     )
+    run = find_method(method, problem.dim)
     settings = merged_options(options, population)
     return run(problem, checked_evaluations(evaluations), checked_seed(seed), settings)

@@ -29,12 +29,13 @@ class Optimizer:
         seed: int | None = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        found = find_method(method)
+        lower, upper = read_bounds(bounds)
+        found = find_method(method, len(lower))
         if not isinstance(found, EngineLoop):
             raise OpgpError(f"{method} has a loop of its own, so it runs in opgp.minimize only")
         self._algorithm = configured(found.algorithm, merged_options(options, population))
         self._seed = checked_seed(seed)
-        tasks = Tasks([Task(None, *read_bounds(bounds), key_of(self._seed))])
+        tasks = Tasks([Task(None, lower, upper, key_of(self._seed))])
         self._runner = Runner(self._algorithm, tasks, checked_evaluations(evaluations))
         self._asked = 0
 

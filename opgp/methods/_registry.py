@@ -12,7 +12,8 @@ from opgp.methods._engine_loop import EngineLoop
 from opgp.methods._loading import load
 from opgp.methods._method import Method
 
-DEFAULT = "general"
+# The lowest dimension that the large-scale operator was trained on.
+_LARGE = 50
 
 # Each module has a dict METHODS with these names.
 _MODULES = {
@@ -33,9 +34,13 @@ def method_names() -> list[str]:
     return list(dict.fromkeys([*_HOMES, *operator_names()]))
 
 
-def find_method(source: object) -> Method:
-    """The method that a name, a formula, a file, a function or an object stands for."""
-    source = DEFAULT if source is None else source
+def find_method(source: object, dim: int = 1) -> Method:
+    """The method that a name, a formula, a file, a function or an object stands for.
+
+    None stands for the shipped operator that suits `dim`.
+    """
+    if source is None:
+        source = "general" if dim < _LARGE else "large-scale"
     if isinstance(source, str) and (name := source.strip().lower()) in _HOMES:
         method: Method = importlib.import_module(f"opgp.methods.{_HOMES[name]}").METHODS[name]
         return method

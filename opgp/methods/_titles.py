@@ -27,10 +27,17 @@ METHOD_TITLES = {
     "cs": "Cuckoo search",
     "ffa": "Firefly algorithm",
 }
+_SHIPPED_TITLES = {
+    "general": "Discovered by opgp, TSRI; the default below 50 dimensions",
+    "large-scale": "Discovered by opgp; the default from 50 dimensions",
+    "autov": "AutoV's h3, trained under the paper's protocol",
+}
 
 
 def operator_titles() -> dict[str, str]:
     return {
-        name: PUBLISHED[name].title if name in PUBLISHED else "Trained by opgp"
+        name: PUBLISHED[name].title
+        if name in PUBLISHED
+        else _SHIPPED_TITLES.get(name, "Trained by opgp")
         for name in operator_names()
     }

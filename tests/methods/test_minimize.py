@@ -29,6 +29,17 @@ def test_the_default_method_solves_an_ill_conditioned_problem():
     assert result.fun < 1e-6
 
 
+@pytest.mark.parametrize(("dim", "name"), [(49, "general"), (50, "large-scale")])
+def test_the_default_method_suits_the_dimension(dim, name):
+    result = opgp.minimize(bowl, [(-5, 5)] * dim, evaluations=10)
+    assert result.operators == (opgp.load(name).operator,)
+
+
+def test_the_general_operator_is_short_and_invariant():
+    assert opgp.load("general").operator.size <= 30
+    assert opgp.check("general").tsri
+
+
 def test_a_drawn_seed_is_reported_and_global_generators_are_left_alone():
     before = random.getstate(), np.random.get_state()[1].tolist()  # noqa: NPY002
     first = opgp.minimize(bowl, BOX, evaluations=300)
