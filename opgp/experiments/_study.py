@@ -14,10 +14,9 @@ import numpy as np
 from opgp._errors import OpgpError
 from opgp.discovery._checkpoint import RunFolder, pause_after_save
 from opgp.discovery._workers import heed_interrupt, open_workers
-from opgp.engine._random import key_of
-from opgp.engine._runner import TRACE_POINTS, Runner, Task, Tasks
+from opgp.engine._runner import TRACE_POINTS
 from opgp.experiments._record import Record, packed, unpacked
-from opgp.methods._engine_loop import EngineLoop, result_of
+from opgp.methods._engine_loop import EngineLoop
 from opgp.methods._method import Method
 from opgp.methods._result import Array, Result
 from opgp.problems._problem import Problem
@@ -147,10 +146,7 @@ def _result(entrant: Entrant, problem: Problem, evaluations: int, seed: int) -> 
 
     method = entrant.method
     if isinstance(method, EngineLoop) and problem._compiled:
-        task = Task(problem._compiled, problem.lower, problem.upper, key_of(seed))
-        runner = Runner(method.algorithm, Tasks([task]), evaluations)
-        runner.finish(function, heed_interrupt)
-        return result_of(runner, method.algorithm, seed)
+        return method(problem, evaluations, seed, {}, between=heed_interrupt)
     heeding = problem if problem._compiled else dataclasses.replace(problem, _function=function)
     return method(heeding, evaluations, seed, entrant.options)
 

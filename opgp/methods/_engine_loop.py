@@ -1,6 +1,6 @@
 """An operator in one of the engine's loops, as a method."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,11 +41,16 @@ class EngineLoop:
     algorithm: Algorithm
 
     def __call__(
-        self, problem: Problem, evaluations: int, seed: int, options: Mapping[str, Any]
+        self,
+        problem: Problem,
+        evaluations: int,
+        seed: int,
+        options: Mapping[str, Any],
+        between: Callable[[], None] | None = None,
     ) -> Result:
         require_one_objective(problem)
         algorithm = configured(self.algorithm, options)
         task = Task(problem._compiled, problem.lower, problem.upper, key_of(seed))
         runner = Runner(algorithm, Tasks([task]), evaluations)
-        runner.finish(problem._function)
+        runner.finish(problem._function, between)
         return result_of(runner, algorithm, seed)
