@@ -35,7 +35,7 @@ ELEMENTWISE = (
 # Their second operand is the first of several constants, and the third is how many.
 TABLES = ("choice", "pick")
 REDUCTIONS = ("dot", "sum", "prod", "max", "min")
-# Their first operand is the tag.
-DRAWS = ("rand", "randn", "cauchy", "levy", "spread")
+# Their first operand is the tag. The last is where(rand(D) < b, c, d), with b a scalar.
+DRAWS = ("rand", "randn", "cauchy", "levy", "spread", "crossover")
 OPCODES = (*FREQUENT, *FUSED, *ELEMENTWISE, *TABLES, *REDUCTIONS, *DRAWS)
 OPCODE = {name: position for position, name in enumerate(OPCODES)}

@@ -58,15 +58,12 @@ class _Operand(NamedTuple):
 
 
 @functools.lru_cache(maxsize=512)
-def compile_operator(operator: Operator, dim: int) -> Program:
-    return compile_expression(operator._expression, operator.parameters, dim)
-
-
-def compile_expression(root: Expr, parameters: Mapping[str, float], dim: int) -> Program:
-    lowering = _Lowering({"pi": math.pi, "D": float(dim), **parameters})
+def compile_operator(operator: Operator, dim: int, reloaded: tuple[str, ...] = ()) -> Program:
+    """The program may overwrite the `reloaded` inputs, which keeps more of a tile in the cache."""
+    lowering = _Lowering({"pi": math.pi, "D": float(dim), **operator.parameters})
     with np.errstate(all="ignore"):
-        result = lowering.term(root)
-    return _assemble(_fused(_reachable(lowering.values, result), result), result, dim)
+        result = lowering.term(operator._expression)
+    return _assemble(_fused(_reachable(lowering.values, result), result), result, dim, reloaded)
 
 
 class _Lowering:
@@ -121,6 +118,10 @@ class _Lowering:
         return self.emit(op, node.vector, *args)
 
 
+def _is_vector(term: _Term) -> bool:
+    return isinstance(term, _Value) and term.vector
+
+
 def _reachable(values: list[_Value], result: _Term) -> list[_Value]:
     needed = {result}
     for value in reversed(values):
@@ -143,10 +144,19 @@ def _fused(values: list[_Value], result: _Term) -> list[_Value]:
                 if sides := inner(value.args[0], test, value):
                     value.op, value.args = f"where_{test}", (*sides, *value.args[1:])
                     break
+            first, *others = value.args
+            if (
+                value.op == "where_lt"
+                and isinstance(first, _Value)
+                and (first.op, uses[first]) == ("rand", 1)
+                and list(map(_is_vector, value.args)) == [True, False, True, True]
+            ):
+                value.op, value.args, value.extra = "crossover", tuple(others), first.extra
         elif value.op == "add":
             for rest, product in (value.args, value.args[::-1]):
                 if factors := inner(product, "mul", value):
-                    value.op, value.args = "mul_add", (*factors, rest)
+                    # The machine is fastest with a scalar weight first.
+                    value.op, value.args = "mul_add", (*sorted(factors, key=_is_vector), rest)
                     for weight, difference in (factors, factors[::-1]):
                         if ends := inner(difference, "sub", value):
                             value.op, value.args = "mul_difference_add", (weight, *ends, rest)
@@ -154,7 +164,7 @@ def _fused(values: list[_Value], result: _Term) -> list[_Value]:
     return _reachable(values, result)
 
 
-def _assemble(values: list[_Value], result: _Term, dim: int) -> Program:
+def _assemble(values: list[_Value], result: _Term, dim: int, reloaded: tuple[str, ...]) -> Program:
     constants: list[float] = []
     place: dict[object, _Operand] = {}
 
@@ -193,12 +203,14 @@ def _assemble(values: list[_Value], result: _Term, dim: int) -> Program:
     for value in steps:
         operands = [place[key(arg)] for arg in value.args]
         for arg in dict.fromkeys(value.args):
-            if isinstance(arg, _Value) and arg.op != "input" and last_use[arg] is value:
+            if not isinstance(arg, _Value) or last_use[arg] is not value:
+                continue
+            if arg.op != "input" or arg.extra in reloaded:
                 free[arg.vector].append(place[arg].register)
         if isinstance(value.extra, tuple):
             operands += [place[value, "table"], _Operand(len(value.extra), 0)]
         elif value.op in code.DRAWS:
-            operands = [_Operand(int(value.extra), 0)]
+            operands.insert(0, _Operand(int(value.extra), 0))
         operands += [_Operand(0, 0)] * (code.OPERANDS - len(operands))
         place[value] = allocate(value.vector)
         count = dim if value.vector or value.op in code.REDUCTIONS else 1
@@ -234,7 +246,9 @@ def _is_safe(words: list[int], registers: int) -> bool:
         spans.append((target, 1 if op in code.REDUCTIONS else length + 1))
         if op in code.TABLES:
             spans.append((operands[2], max(operands[4], 1)))
-        read = operands[:2] if op in code.TABLES else [] if op in code.DRAWS else operands
+        if op == "crossover":
+            spans += [(register, length) for register in operands[4::2]]
+        read = operands[:2] if op in code.TABLES else operands[2:] if op in code.DRAWS else operands
         steps.update(read[1::2])
         spans += [(r, 1 + (length - 1) * s) for r, s in zip(read[::2], read[1::2], strict=True)]
     return steps <= {0, 1} and all(0 <= first <= registers - size for first, size in spans)

@@ -31,7 +31,8 @@ _lock = threading.RLock()
 def device(function: Function) -> Function:
     """Mark a function that compiled code calls. Python cannot call it."""
     options = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, **_OPTIONS}
-    return cast(Function, numba.njit(**options)(function))
+    # Left unset, it would be inherited from whichever caller compiles first.
+    return cast(Function, numba.njit(forceinline=False, **options)(function))
 
 
 def inline(function: Function) -> Function:

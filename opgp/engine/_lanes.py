@@ -216,8 +216,20 @@ def _permute(builder, table, positions):
     )
 
 
-def _transposed(builder, vectors):
-    for bit in (1, 2, 4):
+def _transposed(builder, rows):
+    """The columns of the 8 by 8 block whose rows start at these pointers."""
+    half = WIDTH // 2
+    kind = ir.VectorType(_DOUBLE, half).as_pointer()
+
+    def load(row, start):
+        return builder.load(builder.bitcast(_skip(builder, rows[row], _LONG(start)), kind), align=8)
+
+    # Loading by halves does one of the three rounds of shuffles at no cost.
+    vectors = [
+        _shuffle(builder, load(i & ~half, i & half), load(i | half, i & half), list(range(WIDTH)))
+        for i in range(WIDTH)
+    ]
+    for bit in (1, 2):
         low = [WIDTH + i - bit if i & bit else i for i in range(WIDTH)]
         high = [WIDTH + i if i & bit else i + bit for i in range(WIDTH)]
         vectors = [
@@ -228,16 +240,14 @@ def _transposed(builder, vectors):
 
 
 def _transpose_in(builder, tile, start, source, offsets):
-    vectors = [
-        _load(builder, _skip(builder, p, start)) for p in _pointers(builder, source, offsets)
-    ]
-    for j, vector in enumerate(_transposed(builder, vectors)):
+    rows = [_skip(builder, p, start) for p in _pointers(builder, source, offsets)]
+    for j, vector in enumerate(_transposed(builder, rows)):
         _store(builder, _row(builder, tile, builder.add(start, _LONG(j))), vector)
 
 
 def _transpose_out(builder, tile, start, target, stride):
     rows = [_row(builder, tile, builder.add(start, _LONG(j))) for j in range(WIDTH)]
-    for lane, vector in enumerate(_transposed(builder, [_load(builder, row) for row in rows])):
+    for lane, vector in enumerate(_transposed(builder, rows)):
         offset = builder.add(builder.mul(stride, _LONG(lane)), start)
         _store(builder, _skip(builder, target, offset), vector)
 
@@ -269,4 +279,5 @@ gather = _define(LANES(NUMBERS, LANES), _gather)
 permute = _define(LANES(LANES, WORDS), _permute)
 transpose_in = _define(types.void(ROWS, _INDEX, NUMBERS, LANES), _transpose_in)
 transpose_out = _define(types.void(ROWS, _INDEX, NUMBERS, _INDEX), _transpose_out)
+keep_apart = _define(types.void(), lambda b: b.function.attributes.add("noinline"))
 call_objective = _define(LANES(_INDEX, ROWS, NUMBERS, ROWS), _call_objective)

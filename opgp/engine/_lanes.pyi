@@ -108,4 +108,7 @@ def transpose_in(tile: Rows, start: int, source: Numbers, offsets: Lanes) -> Non
 def transpose_out(tile: Rows, start: int, target: Numbers, stride: int) -> None:
     """Set `target[lane*stride + start + j]` from `tile[start + j]`, for j from 0 to 7."""
 
+def keep_apart() -> None:
+    """Stop LLVM from merging the function that calls this into its own callers."""
+
 def call_objective(address: int, z: Rows, data: Numbers, work: Rows) -> Lanes: ...

@@ -30,6 +30,7 @@ from opgp.engine._lanes import (
     from_bits,
     gather,
     integers_at,
+    keep_apart,
     lane_numbers,
     larger,
     numbers,
@@ -53,7 +54,7 @@ POW, NEG, LT, LE, EQ, NE, AND, OR, NOT, ABS = map(_opcode, ELEMENTWISE[:10])
 SIGN, SQRT, EXP, LOG, SIN, COS, TANH, FLOOR, MINIMUM, MAXIMUM = map(_opcode, ELEMENTWISE[10:])
 CHOICE, PICK = map(_opcode, TABLES)
 DOT, SUM, PROD, MAX, MIN = map(_opcode, REDUCTIONS)
-RAND, RANDN, CAUCHY, LEVY, SPREAD = map(_opcode, DRAWS)
+RAND, RANDN, CAUCHY, LEVY, SPREAD, CROSSOVER = map(_opcode, DRAWS)
 _INDEX = SLOT["index"]
 
 # The matrix whose rows spread() weights with normal draws: its numbers, row count and row stride.
@@ -78,49 +79,87 @@ def execute(program: int, r: Rows, stream: Words, basis: Basis) -> None:
     words = integers_at(program)
     for at in range(CODE, CODE + words[INSTRUCTIONS] * INSTRUCTION_WORDS, INSTRUCTION_WORDS):
         op, out = words[at], part(r, words[at + 2], words[at + 1])
-        a, da, b, db = words[at + 3], words[at + 4], words[at + 5], words[at + 6]
-        c, dc, d, dd = words[at + 7], words[at + 8], words[at + 9], words[at + 10]
-        if op == ADD:
+        a, da = part(r, words[at + 3], 0), words[at + 4]
+        b, db = part(r, words[at + 5], 0), words[at + 6]
+        c, dc = part(r, words[at + 7], 0), words[at + 8]
+        d, dd = part(r, words[at + 9], 0), words[at + 10]
+        # Loops with known steps keep their scalars in the processor, and need no sums for indices.
+        if op == CROSSOVER:
+            own, rate = _random.branch(stream, words[at + 3]), b[0]
             for j in range(len(out)):
-                out[j] = r[a + j * da] + r[b + j * db]
-        elif op == SUB:
+                out[j], own = where(_random.uniform(own) < rate, c[j], d[j]), _random.step(own)
+        elif op >= RAND:
+            own = _random.branch(stream, words[at + 3])
+            _draw(op, out, own, part(r, words[SCRATCH], len(out)), basis)
+        elif op > WHERE_EQ:
+            _rare(op, out, a, da, b, db, words[at + 7])
+        elif len(out) == 1:
+            out[0] = _frequent(op, a[0], b[0], c[0], d[0])
+        elif op == ADD and da & db:
             for j in range(len(out)):
-                out[j] = r[a + j * da] - r[b + j * db]
-        elif op == MUL:
+                out[j] = a[j] + b[j]
+        elif op == SUB and da & db:
             for j in range(len(out)):
-                out[j] = r[a + j * da] * r[b + j * db]
-        elif op == DIV:
+                out[j] = a[j] - b[j]
+        elif op == MUL_ADD and db & dc > da:
+            weight = a[0]
             for j in range(len(out)):
-                out[j] = r[a + j * da] / r[b + j * db]
-        elif op == WHERE:
+                out[j] = weight * b[j] + c[j]
+        elif op == MUL_DIFFERENCE_ADD and db & dc & dd > da:
+            weight = a[0]
             for j in range(len(out)):
-                out[j] = where(r[a + j * da] != 0.0, r[b + j * db], r[c + j * dc])
-        elif op == MUL_ADD:
+                out[j] = weight * (b[j] - c[j]) + d[j]
+        elif op == WHERE_EQ and da & dc & dd > db:
+            wanted = b[0]
             for j in range(len(out)):
-                out[j] = r[a + j * da] * r[b + j * db] + r[c + j * dc]
-        elif op == MUL_DIFFERENCE_ADD:
-            for j in range(len(out)):
-                out[j] = r[a + j * da] * (r[b + j * db] - r[c + j * dc]) + r[d + j * dd]
-        elif op == WHERE_LT:
-            for j in range(len(out)):
-                out[j] = where(r[a + j * da] < r[b + j * db], r[c + j * dc], r[d + j * dd])
-        elif op == WHERE_EQ:
-            for j in range(len(out)):
-                out[j] = where(r[a + j * da] == r[b + j * db], r[c + j * dc], r[d + j * dd])
-        elif op < CHOICE:
-            for j in range(len(out)):
-                out[j] = _elementwise(op, r[a + j * da], r[b + j * db])
-        elif op == CHOICE:
-            _choose(out, part(r, a, 0), part(r, b, c))
-        elif op == PICK:
-            _pick(out, part(r, a, 0), part(r, b, c))
-        elif op <= MIN:
-            result = splat(1.0 if op == PROD else 0.0) if op < MAX else r[a]
-            for j in range(len(out)):
-                result = _accumulate(op, result, r[a + j * da], r[b + j * db])
-            out[0] = result
+                out[j] = where(a[j] == wanted, c[j], d[j])
         else:
-            _draw(op, out, _random.branch(stream, a), part(r, words[SCRATCH], len(out)), basis)
+            _strided(op, out, a, da, b, db, c, dc, d, dd)
+
+
+@inline
+def _frequent(op: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
+    if op == ADD:
+        return a + b
+    if op == SUB:
+        return a - b
+    if op == MUL:
+        return a * b
+    if op == DIV:
+        return a / b
+    if op == WHERE:
+        return where(a != 0.0, b, c)
+    if op == MUL_ADD:
+        return a * b + c
+    if op == MUL_DIFFERENCE_ADD:
+        return a * (b - c) + d
+    return where(a < b, c, d) if op == WHERE_LT else where(a == b, c, d)
+
+
+@device
+def _strided(
+    op: int, out: Rows, a: Rows, da: int, b: Rows, db: int, c: Rows, dc: int, d: Rows, dd: int
+) -> None:
+    keep_apart()
+    for j in range(len(out)):
+        out[j] = _frequent(op, a[j * da], b[j * db], c[j * dc], d[j * dd])
+
+
+@device
+def _rare(op: int, out: Rows, a: Rows, da: int, b: Rows, db: int, entries: int) -> None:
+    keep_apart()  # or every tile would pay for loading the constants of these functions
+    if op < CHOICE:
+        for j in range(len(out)):
+            out[j] = _elementwise(op, a[j * da], b[j * db])
+    elif op == CHOICE:
+        _choose(out, a, part(b, 0, entries))
+    elif op == PICK:
+        _pick(out, a, part(b, 0, entries))
+    else:
+        result = splat(1.0 if op == PROD else 0.0) if op < MAX else a[0]
+        for j in range(len(out)):
+            result = _accumulate(op, result, a[j * da], b[j * db])
+        out[0] = result
 
 
 @inline
@@ -173,6 +212,7 @@ def _elementwise(op: int, a: Lanes, b: Lanes) -> Lanes:
 
 @device
 def _transcendental(op: int, a: Lanes, b: Lanes) -> Lanes:
+    keep_apart()
     if op == POW:
         return power(a, b)
     if op == EXP:

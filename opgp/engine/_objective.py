@@ -38,7 +38,7 @@ Landscape = Callable[[Rows, Numbers, Rows], Lanes]
 # What a kernel knows of an objective. The first five fields are addresses.
 RECORD = np.dtype(
     [(name, np.int64) for name in ("landscape", "data", "shift", "origin", "matrix", "work")]
-    + [("scale", np.float64), ("offset", np.float64)]
+    + [("moved", np.int64), ("scale", np.float64), ("offset", np.float64)]
 )
 
 
@@ -64,21 +64,24 @@ def combine(target: Rows, weights: Rows, basis: Numbers, stride: int) -> None:
 
 @device
 def evaluate_tile(objective: Any, tile: Rows, scratch: Rows) -> Lanes:
-    """The values of a tile's points. `scratch` has two vectors a coordinate, and then the work."""
-    dim = len(tile)
-    z, moved = part(scratch, 0, dim), part(scratch, dim, dim)
+    """The values of a tile's points, which it overwrites.
+
+    `scratch` has a vector for each coordinate, and then the work.
+    """
+    dim, z = len(tile), tile
     shift, origin = numbers_at(objective.shift), numbers_at(objective.origin)
     scale = objective.scale
     if objective.matrix:
+        z = part(scratch, 0, dim)
         for j in range(dim):
-            moved[j] = (tile[j] - shift[j]) * scale
-        combine(z, moved, numbers_at(objective.matrix), dim)
+            tile[j] = (tile[j] - shift[j]) * scale
+        combine(z, tile, numbers_at(objective.matrix), dim)
         for j in range(dim):
             z[j] = z[j] + origin[j]
-    else:
+    elif objective.moved:
         for j in range(dim):
-            z[j] = (tile[j] - shift[j]) * scale + origin[j]
-    data, work = numbers_at(objective.data), part(scratch, 2 * dim, objective.work)
+            z[j] = (z[j] - shift[j]) * scale + origin[j]
+    data, work = numbers_at(objective.data), part(scratch, dim, objective.work)
     return call_objective(objective.landscape, z, data, work) + splat(objective.offset)
 
 
@@ -133,12 +136,13 @@ class CompiledObjective:
         for name, array in self._arrays.items():
             record[name] = array.ctypes.data
         record["work"], record["scale"], record["offset"] = self.work, self.scale, self.offset
+        record["moved"] = self.scale != 1 or np.any(self.shift) or np.any(self.origin)
         return record
 
     @property
     def scratch(self) -> int:
         """How many vectors `evaluate_tile` needs."""
-        return 2 * self.dim + self.work
+        return self.dim + self.work
 
     def __call__(self, points: Array) -> Array:
         """The values of `(n, dim)` points."""

@@ -24,6 +24,8 @@ TRACE_POINTS = 200
 _LEADERS = ("best", "second", "third", "worst", "elite")
 # The inputs that need the population sorted.
 _RANKED = (*_LEADERS, *(f"f_{name}" for name in _LEADERS), "elite_mean", "drift")
+# The points that the loop loads anew for every tile.
+_RELOADED = ("x", *PARENTS, "pbest", "elite", "past", "v")
 # Bytecode words times coordinates that one call of the kernel may get through: about 0.1 s.
 _FUEL = 5 * 10**9
 _NO_OBJECTIVE = np.zeros(1, RECORD)
@@ -87,7 +89,7 @@ def _prepared(algorithm: Algorithm, dim: int, budget: int, scratch: int) -> tupl
         raise OpgpError(
             f"a population of {size} is too small: the operator needs {needed} distinct members"
         )
-    program, swarm = compile_operator(operator, dim), loop.survival == "swarm"
+    program, swarm = compile_operator(operator, dim, _RELOADED), loop.survival == "swarm"
     settings = {
         "program": program.words.ctypes.data,
         "dim": dim,

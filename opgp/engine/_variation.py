@@ -14,6 +14,7 @@ from opgp.engine._lanes import (
     Words,
     any_of,
     floor,
+    from_bits,
     gather,
     integers_at,
     lane_numbers,
@@ -23,6 +24,7 @@ from opgp.engine._lanes import (
     rows_at,
     smaller,
     splat,
+    to_bits,
     where,
 )
 from opgp.engine._machine import execute
@@ -162,15 +164,22 @@ def _vary(run: Any, task: Any, child: Rows, tile: int, stream: Words) -> None:
     words, registers = integers_at(run.program), rows_at(run.registers, 0)
     picks, picked = rows_at(run.picks, 0), 1
     own = parent = picks[0] = smaller(lane_numbers() + tile * WIDTH, run.population - 1)
+    # All parents are picked before any is loaded, so that the waits for their draws overlap.
+    for slot in range(X1, X9 + 1):
+        if words[slot] != UNUSED or words[slot + VALUE] != UNUSED:
+            # Draws use the branches from 0 up, so each terminal has one of its own below.
+            picks[picked] = _pick_parent(run, part(picks, 0, picked), _random.branch(stream, -slot))
+            picked += 1
+    picked = 0
     for slot in range(X, ELITE + 1):
         if (words[slot] == UNUSED and words[slot + VALUE] == UNUSED) or BEST <= slot <= WORST:
             continue
-        # Draws use the branches from 0 up, so each terminal has one of its own below.
-        members, luck = own, _random.branch(stream, -slot)
+        members = own
         if X1 <= slot <= X9:
-            members = picks[picked] = _pick_parent(run, part(picks, 0, picked), luck)
             picked += 1
+            members = picks[picked]
         elif slot == ELITE:
+            luck = _random.branch(stream, -slot)
             members = gather(numbers_at(run.order), _any_below(run.elites, luck))
         parent = members if slot == run.parent else parent
         set_members(run, slot, run.current if slot <= X9 else run.memory, members)
@@ -190,14 +199,13 @@ def _vary(run: Any, task: Any, child: Rows, tile: int, stream: Words) -> None:
 @device
 def repair(run: Any, task: Any, child: Rows, raw: Rows, step: int, parent: Lanes) -> None:
     lower, upper = numbers_at(task.lower), numbers_at(task.upper)
-    moved = splat(0.0) != 0.0
-    undefined = splat(0.0)
+    # Clipping is the whole repair for values that are finite, or for those that it leaves alone.
+    flaws, clips = to_bits(0.0), run.repair == CLIP
     for j in range(len(child)):
         value = raw[j * step]
         child[j] = clipped = smaller(larger(value, lower[j]), upper[j])
-        moved |= clipped != value
-        undefined += value - value
-    if not any_of(undefined != 0.0) and (run.repair == CLIP or not any_of(moved)):
+        flaws |= to_bits(value - (value if clips else clipped))
+    if not any_of(from_bits(flaws) != 0.0):
         return
     # Only now is the parent needed.
     load_tile(child, rows_at(run.current, 0), parent, run.dim)

@@ -130,8 +130,8 @@ class Linker:
         rows = rule.instructions.copy()
         for row in rows:
             op = code.OPCODES[row[0]]
-            operands = 0 if op in code.DRAWS else 2 if op in code.TABLES else code.OPERANDS
-            for column in (_TARGET, *range(_FIRST_OPERAND, _FIRST_OPERAND + 2 * operands, 2)):
+            registers = range(op in code.DRAWS, 2 if op in code.TABLES else code.OPERANDS)
+            for column in (_TARGET, *(_FIRST_OPERAND + 2 * i for i in registers)):
                 row[column] = place(int(row[column]))
         rows[-1, _TARGET] = result
         return rows.tobytes()

@@ -1,6 +1,7 @@
 """The loops, watched from outside: an operator such as `best` shows what its terminal holds."""
 
 import math
+from unittest import mock
 
 import numpy as np
 import pytest
@@ -9,6 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import opgp
+from opgp.engine import _runner
 from opgp.language._algorithm import REPAIRS, SURVIVALS
 from tests.formulas import random_formula
 
@@ -176,3 +178,17 @@ def test_a_run_is_the_same_on_a_translated_and_scaled_problem():
     plain = opgp.minimize("sum(x**2)", [(-4, 4)] * 3, method, evaluations=120, seed=2)
     moved = opgp.minimize("sum((x/8 - 3)**2)", [(-8, 56)] * 3, method, evaluations=120, seed=2)
     np.testing.assert_allclose(moved.x / 8 - 3, plain.x, atol=1e-10)
+
+
+@settings(max_examples=100)
+@given(st.integers(0, 2**32), st.sampled_from(SURVIVALS), st.sampled_from([1, 3, 9]))
+def test_overwriting_spent_inputs_changes_no_run(seed, survival, dim):
+    loop = opgp.Loop(population=20, survival=survival)
+    method = opgp.Algorithm(random_formula(np.random.default_rng(seed)), loop)
+    problem = opgp.problem("training/rastrigin", dim, instance=1)
+    runs = []
+    for reloaded in ((), _runner._RELOADED):
+        with mock.patch.object(_runner, "_RELOADED", reloaded):
+            _runner._prepared.cache_clear()
+            runs.append(opgp.minimize(problem, method=method, evaluations=200, seed=seed))
+    assert runs[0].convergence.tolist() == runs[1].convergence.tolist()

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -6,7 +8,7 @@ from hypothesis import strategies as st
 import opgp
 from opgp.engine import _bytecode
 from opgp.engine._apply import apply, run_program
-from opgp.engine._compiler import Program, compile_expression, compile_operator
+from opgp.engine._compiler import Program, compile_operator
 from opgp.language._interpreter import base_draws, evaluate
 from opgp.language._primitives import CORE
 from tests.formulas import random_formula, random_inputs
@@ -18,9 +20,8 @@ def both(operator, inputs, dim, key=7):
     """The engine's values, and a function that interprets the formula with the same draws."""
 
     def run(expression):
-        return run_program(
-            compile_expression(expression, operator.parameters, dim), inputs, COUNT, key
-        )
+        part = dataclasses.replace(operator, _expression=expression)
+        return run_program(compile_operator(part, dim), inputs, COUNT, key)
 
     draws = {
         node.value.tag: run(node) if node.vector else run(node)[:, 0]
@@ -53,6 +54,8 @@ def test_engine_and_interpreter_agree_on_random_formulas(seed, dim):
         "x1 + F*(x2 - x3)",
         "where(rand(D) < CR, x1*x2 + x3, x) - x**3",
         "where(rand(D) < 0.5 or index == coordinate(), x1, x2) + where(t < 0.5 or x == x, x, 1)",
+        "r = rand(D); where(r < 0.5, x1, x2) + r + where(rand(D) < rand(), x3, x)*x*t + x1",
+        "where(rand(D) < 0.5, x1, t) + where(rand(D) < x, x1, x2) + where(x == x, t, x2)",
         "d = x1 - x2; d*d + d*(d - x) + sum(d)",
         "pick(choice(1, 0, 2, D), x1, x2, 3) + pick(x*20, " + ", ".join(map(str, range(12))) + ")",
         "pick(x*20, " + ", ".join(map(str, range(30))) + ")",

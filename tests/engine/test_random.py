@@ -5,8 +5,9 @@ import pytest
 from scipy import stats
 
 import opgp
+from opgp import Operator
 from opgp.engine._apply import run_program
-from opgp.engine._compiler import compile_expression
+from opgp.engine._compiler import compile_operator
 from opgp.engine._random import key_of
 from opgp.language._expression import draw
 
@@ -15,7 +16,7 @@ LEVEL = 1e-4
 
 def sample(formula, count=4000, dim=16, key=1, **inputs):
     expression = opgp.parse(formula)._expression if isinstance(formula, str) else formula
-    return run_program(compile_expression(expression, {}, dim), inputs, count, key)
+    return run_program(compile_operator(Operator(expression, ()), dim), inputs, count, key)
 
 
 @pytest.mark.parametrize(
