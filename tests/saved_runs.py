@@ -12,6 +12,9 @@ _bred = {"grammar": SAVED / "grammar.toml", "options": {"candidates": 4, "surviv
 
 RUNS = {
     "tree": functools.partial(_search, genome="tree", **_bred),
+    "own-objective": functools.partial(
+        opgp.discover, "sum(x*x)", bounds=[(-5, 5)] * 2, generations=2, **_SMALL, **_bred
+    ),
     "mep": functools.partial(_search, genome="mep", **_bred),
     "weights": functools.partial(
         _search, genome="weights", options={"candidates": 4, "rows": 2, "runs": 2, "finalists": 1}

@@ -114,12 +114,12 @@ class Bench:
         """The score of each run of a batch, or of one heat. Lower is better."""
         runs = self.batch(stage, number)
         heat = heat or range(len(runs))
-        outcomes = self._outcomes(subject, stage, number, heat)
+        outcomes = self.outcomes(subject, stage, number, heat)
         return np.array(
             [_score(self.cases[runs[i].case], runs[i].problem, *outcomes[i]) for i in heat]
         )
 
-    def _outcomes(
+    def outcomes(
         self, subject: Subject, stage: Stage, number: int, heat: range
     ) -> dict[int, Sequence[float]]:
         """Each run's best value, and the evaluations that it took."""
@@ -176,26 +176,3 @@ def score_all(
     jobs = ((subject, stage, number) for number in numbers for subject in subjects)
     results = list(workers.map(_score_batch, bench, jobs))
     return np.array([np.concatenate(results[i :: len(subjects)]) for i in range(len(subjects))])
-
-
-def _best_values(bench: Bench, subject: Subject) -> list[tuple[int, float]]:
-    found = []
-    for number in range(bench.cycle):
-        runs = bench.batch(Stage.TRAINING, number)
-        outcomes = bench._outcomes(subject, Stage.TRAINING, number, range(len(runs)))
-        found += [(run.case, outcomes[i][0]) for i, run in enumerate(runs)]
-    return found
-
-
-def calibrated(bench: Bench, workers: Workers, pilots: Sequence[Subject]) -> Bench:
-    """Give each case without a known minimum a reference: the best value that `pilots` find."""
-    if all(c.problem.optimum_value is not None or c.problem.objectives > 1 for c in bench.cases):
-        return bench
-    found = list(itertools.chain(*workers.map(_best_values, bench, pilots)))
-    cases = []
-    for position, case in enumerate(bench.cases):
-        values = [value for i, value in found if i == position and abs(value) < 1e300] or [0.0]
-        best = min(values)
-        resolution = max(float(np.quantile(values, 0.25)) - best, 1e-12 * abs(best), 1e-100)
-        cases.append(Case(case.problem, case.evaluations, best, resolution))
-    return Bench(cases, bench.seed, centred=bench.centred, runs=bench.runs)

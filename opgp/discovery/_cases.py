@@ -14,6 +14,8 @@ from opgp.problems._problem import Problem
 from opgp.problems._registry import expand
 
 _DEFAULT_DIM = 10
+# Checkpoints with this score have no references of their own, and keep to it when resumed.
+UNSCOUTED = "log10 distance from the baselines' best value"
 # Evaluations per coordinate, and at most, for compiled objectives and for Python ones.
 _BUDGETS = {True: (1000, 100_000), False: (200, 10_000)}
 
@@ -73,9 +75,10 @@ def describe(case: Case) -> dict[str, Any]:
     }
 
 
-def score_name(cases: Sequence[Case]) -> str:
+def score_name(cases: Sequence[Case], recorded: str | None) -> str:
+    """`recorded` is the name in the run that is being resumed."""
     if cases[0].problem.objectives > 1:
         return "negated hypervolume"
     if any(case.problem.optimum_value is None for case in cases):
-        return "log10 distance from the baselines' best value"
+        return recorded if recorded == UNSCOUTED else "log10 distance from the estimated minimum"
     return "log10 error"

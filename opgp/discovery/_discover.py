@@ -12,9 +12,10 @@ import numpy as np
 
 from opgp._errors import OpgpError, one_of, real_number, whole_number
 from opgp._files import PathLike
-from opgp.discovery._bench import Bench, Case, calibrated
-from opgp.discovery._cases import describe, read_cases, score_name
-from opgp.discovery._checkpoint import RunFolder, pause_after_save
+from opgp.discovery._bench import Bench, Case
+from opgp.discovery._calibration import calibrated, find_references
+from opgp.discovery._cases import UNSCOUTED, describe, read_cases, score_name
+from opgp.discovery._checkpoint import RunFolder, pause_after_save, recorded_settings
 from opgp.discovery._judging import tested, validated_front
 from opgp.discovery._progress import showing_progress
 from opgp.discovery._result import Discovery, Entry
@@ -49,8 +50,8 @@ _JUDGING_RUNS = {True: (96, 160), False: (8, 24)}
 
 def discover(
     problems: Any = None,
-    *,
     bounds: Any = None,
+    *,
     vectorized: bool = False,
     dim: int | Sequence[int] | None = None,
     evaluations: int | Sequence[int] | None = None,
@@ -119,7 +120,7 @@ def discover(
         "problems": [describe(case) for case in cases],
         "centred": bench.centred,
         "require": list(brief.require),
-        "score": score_name(cases),
+        "score": score_name(cases, recorded_settings(out if resume else None).get("score")),
         "search": search.settings(),
     }
     outputs = (BEST_FILE, DISCOVERY_FILE, REPORT_FILE)
@@ -179,7 +180,12 @@ class _Run:
     def finish(self, bench: Bench, workers: Workers, runs: tuple[int, int]) -> Discovery:
         try:
             try:
-                bench = calibrated(bench, workers, list(self._search.baselines().values()))
+                if "references" not in self._state:
+                    pilots = list(self._search.baselines().values())
+                    scouts = self._settings["score"] != UNSCOUTED
+                    references = find_references(bench, workers, pilots, scouts=scouts)
+                    self._state = self._state | {"references": references}
+                bench = calibrated(bench, self._state["references"])
                 self._evolve(bench, workers)
             finally:
                 if self._state["history"]:
@@ -202,7 +208,7 @@ class _Run:
             self._search.step(len(history), bench, workers)
             leader, score = self._search.leader()
             now = clock.monotonic()
-            self._state = {
+            self._state = self._state | {
                 "history": [*history, score],
                 "seconds": now - start,
                 "search": self._search.to_json(),

@@ -11,6 +11,7 @@ from opgp.language._resolve import as_algorithm, operator_names
 from opgp.methods._engine_loop import EngineLoop
 from opgp.methods._loading import load
 from opgp.methods._method import Method
+from opgp.problems._registry import is_known
 
 # The lowest dimension that the large-scale operator was trained on.
 _LARGE = 50
@@ -34,13 +35,15 @@ def method_names() -> list[str]:
     return list(dict.fromkeys([*_HOMES, *operator_names()]))
 
 
-def find_method(source: object, dim: int = 1) -> Method:
-    """The method that a name, a formula, a file, a function or an object stands for.
+def default_method(dim: int) -> str:
+    """The shipped operator that suits this dimension."""
+    return "general" if dim < _LARGE else "large-scale"
 
-    None stands for the shipped operator that suits `dim`.
-    """
+
+def find_method(source: object, dim: int = 1) -> Method:
+    """The method that a name, a formula, a file, a function, an object or None stands for."""
     if source is None:
-        source = "general" if dim < _LARGE else "large-scale"
+        source = default_method(dim)
     if isinstance(source, str) and (name := source.strip().lower()) in _HOMES:
         method: Method = importlib.import_module(f"opgp.methods.{_HOMES[name]}").METHODS[name]
         return method
@@ -56,6 +59,8 @@ def _loaded(source: object) -> Method:
     try:
         found = load(source)  # type: ignore[arg-type]
     except FormulaError:
+        if isinstance(source, str) and is_known(source):
+            raise OpgpError(f"{source!r} is a problem, where a method was expected") from None
         if isinstance(source, str) and (hint := suggest(source, method_names())):
             raise OpgpError(f"unknown method {source!r}.{hint}") from None
         raise
