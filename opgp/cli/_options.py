@@ -39,7 +39,10 @@ Options = Annotated[
     typer.Option("--option", metavar="NAME=VALUE", help="Change a setting. Repeatable."),
 ]
 Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The folder for the results.")]
-Resume = Annotated[bool, typer.Option("--resume", help="Continue the run in the --out folder.")]
+Resume = Annotated[
+    bool,
+    typer.Option("--resume", help="Continue the run in --out. Repeat its other arguments too."),
+]
 INTERRUPTED = 130
 
 

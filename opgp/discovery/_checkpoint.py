@@ -124,7 +124,7 @@ class RunFolder:
         if changes := list(_differences("", saved["settings"], self._record["settings"])):
             raise OpgpError(
                 f"cannot resume {folder} with other settings: {'; '.join(changes[:10])}. "
-                "Restore them, or choose another folder."
+                "Repeat the arguments that started the run, or choose another folder."
             )
         if changes := list(_differences("", saved["versions"], self._record["versions"])):
             _log.warning("Versions have changed, so the result may too: %s.", "; ".join(changes))
@@ -207,6 +207,8 @@ def _differences(name: str, old: Any, new: Any) -> Iterator[str]:
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for index, pair in enumerate(zip(old, new, strict=True)):
             yield from _differences(f"{name}[{index}]", *pair)
+    elif isinstance(old, list) and isinstance(new, list) and dict in map(type, old + new):
+        yield f"the number of {name} was {len(old)} and is now {len(new)}"
     elif old != new:
         show = reprlib.Repr()
         show.maxstring = 100

@@ -28,7 +28,7 @@ from opgp.genomes._encoding import Encoding
 from opgp.genomes._grammar_file import load_grammar
 from opgp.genomes._trees import Trees
 from opgp.invariance._proof import proves
-from opgp.language._algorithm import Algorithm
+from opgp.language._algorithm import LOOP_SETTINGS, Algorithm
 from opgp.language._printer import to_text
 from opgp.language._resolve import as_algorithm
 from opgp.methods._method import require_one_objective, with_options
@@ -83,6 +83,11 @@ class Evolution:
     def __init__(self, brief: Brief) -> None:
         for problem in brief.problems:
             require_one_objective(problem)
+        if name := next((name for name in brief.options if name in LOOP_SETTINGS), None):
+            raise OpgpError(
+                f"{name} is a setting of the loop, which evolves. To fix it, use "
+                f'options={{"loop": {{"{name}": ...}}}} (--option loop.{name}=...)'
+            )
         # Python objectives are a hundred times slower, and generations should stay short.
         defaults = EvolutionSettings() if brief.compiled else EvolutionSettings(16, 6)
         self._settings, self._seed = with_options(defaults, brief.options), brief.seed

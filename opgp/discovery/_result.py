@@ -80,7 +80,7 @@ class Discovery:
 
     def _caption(self) -> str:
         if self.interrupted:
-            return f"Interrupted after {len(self.history)} generations; this is the best so far."
+            return f"Interrupted after generation {len(self.history)}; this is the best so far."
         return (
             f"Mean {self.settings['score']} over {self.test_runs} held-out runs; lower is better."
         )

@@ -1,6 +1,7 @@
 """What `opgp.compare` returns."""
 
 import functools
+import logging
 import math
 from collections.abc import Callable
 from pathlib import Path
@@ -120,6 +121,10 @@ class Comparison:
             write_document(target, "comparison", record_to_json(self._record))
         else:
             self._write_all(target)
+            if target.suffix.lower() in (".csv", ".tex", ".md", ".html", ".txt"):
+                logging.getLogger("opgp").warning(
+                    f"{target} is a folder of results. For one table, write out table(to)."
+                )
 
     def _write_all(self, path: Path) -> None:
         from opgp.experiments._comparison_report import comparison_report

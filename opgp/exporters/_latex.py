@@ -1,6 +1,8 @@
 """LaTeX: the formula, and an algorithm block with its loop."""
 
 import re
+import string
+import unicodedata
 
 from opgp.exporters._known import identify
 from opgp.exporters._plan import Plan
@@ -20,6 +22,7 @@ _ESCAPES = {
     ">": r"\textgreater{}",
     "|": r"\textbar{}",
 }
+_ACCENTS = dict(zip("\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327", "`'^~\"rvc", strict=True))
 # What is worked out once a generation. {ranked} is what the ranked terminals read.
 _SHARED = {
     "best": "the best of {ranked}",
@@ -47,7 +50,14 @@ _SURVIVALS = {
 
 def escaped(text: str) -> str:
     """Any text as LaTeX text that pdflatex can set."""
-    return re.sub(r"[^ -~]", "?", "".join(_ESCAPES.get(sign, sign) for sign in text))
+    signs = unicodedata.normalize("NFC", text)
+    return re.sub(r"[^ -~]", "?", "".join(_ESCAPES.get(s) or _accented(s) for s in signs))
+
+
+def _accented(sign: str) -> str:
+    letter, *marks = unicodedata.normalize("NFD", sign)
+    accent = _ACCENTS.get("".join(marks))
+    return f"\\{accent}{{{letter}}}" if accent and letter in string.ascii_letters else sign
 
 
 def _comments(operator: Operator, packages: str) -> list[str]:

@@ -73,6 +73,7 @@ def _translation(prover: Prover) -> Candidates:
     for first, second in twins:
         yield substitute(root, {second: first}), "share one draw"
     yield _mended(prover, "translation", _normalised), "normalise the weights"
+    yield terminal("x") + root, "this is a step, so add it to x"
     if points := _points(root):
         centre = terminal("x") if points == [_MEAN] else _MEAN
         relative = substitute(root, {point: point - centre for point in points})

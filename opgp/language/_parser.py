@@ -4,6 +4,7 @@ import ast
 import functools
 import itertools
 import keyword
+import logging
 import math
 import re
 from collections.abc import Callable, Mapping
@@ -12,12 +13,12 @@ from fractions import Fraction
 
 from opgp import _limits
 from opgp._errors import FormulaError, suggest
-from opgp.language._expression import Expr, call, draw, number, parameter, terminal, walk
+from opgp.language._expression import Expr, call, draw, names, number, parameter, terminal, walk
 from opgp.language._notation import plain_name
 from opgp.language._primitives import PRIMITIVES, Primitive, Shape
 from opgp.language._printer import to_text
 from opgp.language._syntax import TOO_DEEP, Source
-from opgp.language._terminals import DEFAULT_PARAMETERS, MEMBERS, TERMINALS
+from opgp.language._terminals import DEFAULT_PARAMETERS, MEMBERS, PARENTS, TERMINALS
 
 Binding = Expr | Callable[[], Expr]
 Bindings = Mapping[str, Binding]
@@ -63,6 +64,10 @@ def parse_expression(text: str, bindings: Bindings | None = None) -> tuple[Expr,
         raise FormulaError(
             f"in print, the formula passes the limit of {_limits.FORMULA_CHARACTERS:,} characters"
         )
+    if "x_pbest" in reader.spellings and set(PARENTS) & set(names(expression, "terminal")):
+        logging.getLogger("opgp").warning(
+            "x_pbest is read as pbest, the personal best. For JADE's and SHADE's, write elite."
+        )
     return expression, reader.declared
 
 
@@ -72,11 +77,20 @@ def _known_names() -> dict[str, Binding]:
     return {**parameters, **{name: terminal(name) for name in _NAMES}}
 
 
+def _advice(unknown: str) -> str:
+    if re.fullmatch(r"(r|rand|u)_?\d?", unknown):
+        return f" If it is a random number, draw it: {unknown} = rand(), or rand(D)"
+    if re.fullmatch(r"X|[xX]_\w+", unknown):
+        return " The individual is x, its parents x1 to x9, and the leader best."
+    return f" If it is a parameter, declare it: {unknown} = param(0.5)"
+
+
 class _Reader:
     def __init__(self, source: Source, bindings: Bindings) -> None:
         self.source = source
         self.scope = _known_names() | dict(bindings)
         self.declared: dict[str, float] = {}
+        self.spellings: set[str] = set()
         self.tags = itertools.count()
 
     def program(self) -> Expr:
@@ -202,6 +216,7 @@ class _Reader:
 
     def name(self, node: ast.Name) -> Expr:
         name = node.id
+        self.spellings.add(name)
         if found := self.scope.get(name) or self.scope.get(plain_name(name)):
             return found if isinstance(found, Expr) else found()
         if name in FUNCTIONS:
@@ -209,9 +224,7 @@ class _Reader:
             if name in ("rand", "randn", "cauchy", "levy"):
                 usage = f"{name}() for one draw, or {name}(D) for one per coordinate"
             self.source.fail(node, f"{name} is a function: write {usage}.")
-        hint = (
-            suggest(name, self.scope) or f" If it is a parameter, declare it: {name} = param(0.5)"
-        )
+        hint = suggest(name, self.scope) or _advice(name)
         self.source.fail(node, f"unknown name {name!r}.{hint}")
 
     def operator(self, node: ast.expr, op: ast.AST) -> str:

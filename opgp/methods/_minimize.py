@@ -1,5 +1,7 @@
 """`opgp.minimize`."""
 
+import logging
+import math
 import secrets
 from collections.abc import Mapping
 from typing import Any
@@ -53,4 +55,7 @@ def minimize(
     )
     run = find_method(method, problem.dim)
     settings = merged_options(options, population)
-    return run(problem, checked_evaluations(evaluations), checked_seed(seed), settings)
+    result = run(problem, checked_evaluations(evaluations), checked_seed(seed), settings)
+    if isinstance(result.fun, float) and math.isnan(result.fun):
+        logging.getLogger("opgp").warning("The objective failed, or gave NaN, at every point.")
+    return result

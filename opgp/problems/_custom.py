@@ -23,6 +23,10 @@ from opgp.problems._problem import Array, Problem
 from opgp.problems._registry import problem
 
 ON_ERROR = ("raise", "worst")
+_SHAPE_HINTS = {
+    False: "It was given one point. If it takes rows of points, set vectorized (--vectorized).\n",
+    True: "It was given rows of points, because vectorized is set.\n",
+}
 _NAME = re.compile(r"[A-Za-z][\w/.-]*(?<!\.py)")
 
 
@@ -78,8 +82,9 @@ class _Guarded:
             if self.on_error == "worst":
                 return np.full(shape, np.nan)
             place = np.array2string(points, separator=", ", threshold=100, floatmode="unique")
+            hint = _SHAPE_HINTS[self.vectorized] if isinstance(error, IndexError) else ""
             raise ObjectiveError(
-                f"the objective raised {type(error).__name__}: {error}\nat x = {place}\n"
+                f"the objective raised {type(error).__name__}: {error}\nat x = {place}\n{hint}"
                 'To rank such points last instead, use on_error="worst" (--on-error worst).'
             ) from error
         try:
@@ -151,6 +156,8 @@ def custom_problem(
             "an objective is a function, a formula in x, a problem's name or a Problem, "
             f"not {type(objective).__name__}"
         )
+    if isinstance(objective, str) and "," in objective and all(map(is_name, objective.split(","))):
+        raise OpgpError(f"{name[:100]}: name several problems in a list, or repeat --problem")
     if bounds is None:
         raise OpgpError(f"{name[:100]} needs bounds: one (low, high) pair per coordinate")
     lower, upper = read_bounds(bounds, dim)

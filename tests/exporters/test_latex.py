@@ -95,3 +95,8 @@ def test_pdflatex_compiles_every_export(tmp_path):
     if "File `alg" in done.stdout:
         pytest.skip("needs LaTeX's algorithm packages")
     assert done.returncode == 0, done.stdout[-1500:]
+
+
+def test_accented_letters_keep_their_accents():
+    block = opgp.export("de", "algorithm", name="Larrañaga, Mühlenbein, Šenkeřík")
+    assert r"Larra\~{n}aga, M\"{u}hlenbein, \v{S}enke\v{r}\'{i}k" in block

@@ -17,7 +17,7 @@ def command(
     methods: Annotated[
         list[str],
         typer.Argument(
-            metavar="METHOD...",
+            metavar="METHOD",
             help="Names, formulas or files. The others are tested against the first.",
         ),
     ],
@@ -29,7 +29,10 @@ def command(
             "Default: instance 1 of the suite yao.",
         ),
     ] = None,
-    dim: Annotated[int | None, typer.Option(help="Default: each problem's usual one.")] = None,
+    dims: Annotated[
+        list[int] | None,
+        typer.Option("--dim", metavar="D", help="Default: each problem's usual one."),
+    ] = None,
     instances: Annotated[
         str | None,
         typer.Option(
@@ -45,7 +48,8 @@ def command(
     evaluations: Annotated[int, typer.Option(help="The budget of every run.")] = 10_000,
     population: Annotated[int | None, typer.Option(help="Default: each method's own.")] = None,
     label: Annotated[
-        list[str] | None, typer.Option(help="Name the methods, in order. Repeatable.")
+        list[str] | None,
+        typer.Option(metavar="NAME", help="Name the methods, in order. Repeatable."),
     ] = None,
     option: Annotated[
         list[str] | None,
@@ -63,6 +67,9 @@ def command(
     from opgp.experiments._comparison import FORMATS
 
     one_of("format", to, FORMATS)
+    dim = dims[-1] if dims else None
+    if len(set(dims or ())) > 1:
+        print(f"A comparison takes one --dim. Using the last, {dim}.", file=sys.stderr)
     if bounds and len(bounds) == 1 and dim is None:
         raise OpgpError("one --bounds stands for every coordinate: say how many with --dim")
     if not problem and instances is None:

@@ -26,9 +26,12 @@ def command(
             "Default: the suite training.",
         ),
     ] = None,
-    dim: Annotated[list[int] | None, typer.Option(help="Repeatable. Default: 10.")] = None,
+    dim: Annotated[
+        list[int] | None, typer.Option(metavar="D", help="Repeatable. Default: 10.")
+    ] = None,
     evaluations: Annotated[
-        list[int] | None, typer.Option(help="A run's budget. Repeatable. Default: 1000*D.")
+        list[int] | None,
+        typer.Option(metavar="N", help="A run's budget. Repeatable. Default: 1000*D."),
     ] = None,
     bounds: shared.Bounds = None,
     vectorized: shared.Vectorized = False,
@@ -47,7 +50,8 @@ def command(
     require: Annotated[
         list[str] | None,
         typer.Option(
-            help="Keep to formulas proved tsri, translation, scale or rotation invariant."
+            metavar="PROPERTY",
+            help="Keep to formulas proved tsri, translation, scale or rotation invariant.",
         ),
     ] = None,
     option: shared.Options = None,

@@ -20,6 +20,7 @@ _BY_SUFFIX = {
     ".svg": "svg",
     ".png": "png",
 }
+_NOT_TEXT = (".pdf", ".eps", ".jpg", ".jpeg", ".gif", ".tif", ".tiff", ".docx")
 
 
 def _is_source(out: Path, operator: str) -> bool:
@@ -58,7 +59,12 @@ def command(
     from opgp.exporters._export import checked_target, export
     from opgp.language._resolve import resolve
 
-    to = checked_target(to or _BY_SUFFIX.get(out.suffix.lower() if out else "", "text"))
+    suffix = out.suffix.lower() if out else ""
+    if not to and suffix in _NOT_TEXT:
+        raise OpgpError(
+            f"there is no export to {suffix}. Pictures are .svg or .png; LaTeX is .tex."
+        )
+    to = checked_target(to or _BY_SUFFIX.get(suffix, "text"))
     if out and _is_source(out, operator):
         raise OpgpError(f"{out} is the operator's own file. Give --out another name.")
     if to == "matlab" and out:
