@@ -1,43 +1,81 @@
-"""What each part of the search is worth: held-out scores at equal search time, with parts off.
+"""What each part of the search is worth: held-out scores on the training suite, with parts off.
 
-python benchmarks/ablation.py [--seconds 60] [--seeds 3] [VARIANT ...]
+Every search stops once it has spent the same number of objective evaluations, so the result does
+not depend on the machine or on its load.
 """
 
 import argparse
 import contextlib
+import dataclasses
 import math
 import statistics
+import types
+from collections.abc import Iterator
+from typing import Any
 from unittest import mock
 
 import opgp
-from opgp.discovery import _evolution, _race
+from opgp.discovery import _discover, _evolution, _race
+from opgp.discovery._bench import Bench
 
+_NO_TUNING = (_evolution, "_TUNING_INTERVAL", 10**9)
+_LOOP_GENES = _evolution.loop_genes
 VARIANTS = {
     "full": [],
-    # Every candidate is a new random sentence in a random loop. They still race.
-    "random-sampling": [(_evolution, "_IMMIGRANTS", 1), (_evolution, "_TUNING_INTERVAL", 10**9)],
-    "no-tuning": [(_evolution, "_TUNING_INTERVAL", 10**9)],
+    "no-tuning": [_NO_TUNING],
     "no-niches": [(_evolution, "_NICHE_SHARE", 1)],
     "no-racing": [(_race, "_BENEFIT_OF_DOUBT", math.inf)],
+    "fixed-loop": [
+        (
+            _evolution,
+            "loop_genes",
+            lambda _, *how: _LOOP_GENES(dataclasses.asdict(opgp.Loop()), *how),
+        )
+    ],
+    # Every candidate is a new random sentence in a random loop. They still race.
+    "random-sampling": [(_evolution, "_IMMIGRANTS", 1), _NO_TUNING],
 }
+
+
+@contextlib.contextmanager
+def variant(name: str) -> Iterator[None]:
+    with contextlib.ExitStack() as stack:
+        for change in VARIANTS[name]:
+            stack.enter_context(mock.patch.object(*change))
+        yield
+
+
+def search(evaluations: float, seed: int, workers: int | None) -> opgp.Discovery:
+    """The default search, with a clock that counts objective evaluations."""
+    spent, outcomes = list[float](), Bench.outcomes
+
+    def counted(*args: Any) -> Any:
+        found = outcomes(*args)
+        spent.append(sum(count for _, count in found.values()))
+        return found
+
+    clock = types.SimpleNamespace(monotonic=lambda: sum(spent))
+    with (
+        mock.patch.object(Bench, "outcomes", counted),
+        mock.patch.object(_discover, "clock", clock),
+    ):
+        return opgp.discover(time=evaluations, seed=seed, workers=workers)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("variants", nargs="*", help=", ".join(VARIANTS))
-    parser.add_argument("--seconds", type=float, default=60)
-    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--evaluations", type=float, default=6e8)
+    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4])
+    parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    opgp.discover(generations=4, evaluations=100)  # compiles
     for name in options.variants or VARIANTS:
-        with contextlib.ExitStack() as stack:
-            for change in VARIANTS[name]:
-                stack.enter_context(mock.patch.object(*change))
-            seeds = range(1, options.seeds + 1)
-            scores = [opgp.discover(time=options.seconds, seed=s).recommended.score for s in seeds]
-        print(
-            f"{name:16} {statistics.mean(scores):6.2f} ", *(f"{s:6.2f}" for s in scores), flush=True
-        )
+        with variant(name):
+            found = [search(options.evaluations, seed, options.workers) for seed in options.seeds]
+        scores = [each.recommended.score for each in found]
+        generations = statistics.mean(len(each.history) for each in found)
+        summary = f"{name:16} {generations:4.0f} generations, mean {statistics.mean(scores):6.2f}:"
+        print(summary, *(f"{score:6.2f}" for score in scores), flush=True)
 
 
 if __name__ == "__main__":

@@ -55,7 +55,7 @@ def escaped(text: str) -> str:
 
 
 def _accented(sign: str) -> str:
-    letter, *marks = unicodedata.normalize("NFD", sign)
+    letter, *marks = list(unicodedata.normalize("NFD", sign))
     accent = _ACCENTS.get("".join(marks))
     return f"\\{accent}{{{letter}}}" if accent and letter in string.ascii_letters else sign
 
