@@ -15,14 +15,13 @@ from typing import Any
 from unittest import mock
 
 import opgp
-from opgp.discovery import _discover, _evolution, _race
+from opgp.discovery import _breeder, _discover, _evolution, _race
 from opgp.discovery._bench import Bench
 
-_NO_TUNING = (_evolution, "_TUNING_INTERVAL", 10**9)
 _LOOP_GENES = _evolution.loop_genes
 VARIANTS = {
     "full": [],
-    "no-tuning": [_NO_TUNING],
+    "no-tuning": [(_breeder, "_NUDGES", 0)],
     "no-niches": [(_evolution, "_NICHE_SHARE", 1)],
     "no-racing": [(_race, "_BENEFIT_OF_DOUBT", math.inf)],
     "fixed-loop": [
@@ -33,7 +32,7 @@ VARIANTS = {
         )
     ],
     # Every candidate is a new random sentence in a random loop. They still race.
-    "random-sampling": [(_evolution, "_IMMIGRANTS", 1), _NO_TUNING],
+    "random-sampling": [(_evolution, "_IMMIGRANTS", 1)],
 }
 
 

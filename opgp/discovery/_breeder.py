@@ -4,7 +4,6 @@ import dataclasses
 import functools
 import random
 import zlib
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +19,8 @@ from opgp.language._operator import make_operator
 
 # A typical change of a constant is this share of its size, plus that share of its type's range.
 _RELATIVE_STEP, _ABSOLUTE_STEP = 0.15, 0.03
+# The share of children that differ from their parent in their numbers alone.
+_NUDGES = 0.25
 _STRUCTURAL = ("spread", "drift", "x", "pbest", "v")
 # Outside a swarm, an individual is its own personal best.
 _WITHOUT_MEMORY = {terminal("pbest"): terminal("x"), terminal("f_pbest"): terminal("f_x")}
@@ -80,12 +81,11 @@ class Breeder:
 
     def child(self, parent: Candidate, mate: Candidate, rng: random.Random) -> list[Candidate]:
         genes, loop, chance = parent.genes, parent.algorithm.loop, rng.random()
-        if chance < 0.25:
-            scale = rng.choice((0.5, 1, 2))
-            return [self.nudged(parent, [rng.gauss(0, scale) for _ in range(self.freedom(parent))])]
-        if chance < 0.35:
+        if chance < _NUDGES:
+            return [self._nudged(parent, rng)]
+        if chance < _NUDGES + 0.1:
             return [self.build(genes, self.loops.mutate(loop, parent.reads, rng))]
-        if chance < 0.55:
+        if chance < _NUDGES + 0.3:
             genes = self.encoding.cross(genes, mate.genes, rng)
         else:
             genes = self.encoding.mutate(genes, rng)
@@ -93,20 +93,14 @@ class Breeder:
             loop = self.loops.mutate(loop, parent.reads, rng)
         return self._readings(genes, loop)
 
-    def freedom(self, candidate: Candidate) -> int:
-        """How many numbers there are to tune."""
-        return len(self.encoding.constants(candidate.genes)) + len(
-            self.loops.dials(candidate.reads)
-        )
-
-    def nudged(self, candidate: Candidate, steps: Sequence[float]) -> Candidate:
-        """Move the constants, and then the loop's numbers, each by so many typical changes."""
-        values = []
-        for constant, step in zip(self.encoding.constants(candidate.genes), steps, strict=False):
+    def _nudged(self, candidate: Candidate, rng: random.Random) -> Candidate:
+        """Move all the constants, and the loop's numbers."""
+        scale, values = rng.choice((0.5, 1, 2)), []
+        for constant in self.encoding.constants(candidate.genes):
             low, high = self.encoding.grammar.constants[type_of(constant)]
             typical = _RELATIVE_STEP * abs(constant.value) + _ABSOLUTE_STEP * (high - low)
-            values.append(constant.value + step * typical)
-        turns = dict(zip(self.loops.dials(candidate.reads), steps[len(values) :], strict=True))
+            values.append(constant.value + rng.gauss(0, scale) * typical)
+        turns = {name: rng.gauss(0, scale) for name in self.loops.dials(candidate.reads)}
         genes = self.encoding.with_constants(candidate.genes, values)
         return self.build(genes, self.loops.turned(candidate.algorithm.loop, turns))
 

@@ -9,19 +9,18 @@ import dataclasses
 import itertools
 import math
 import random
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
 from opgp._errors import OpgpError, whole_number
-from opgp.discovery._bench import Bench, Stage, score_all
+from opgp.discovery._bench import Bench, Stage
 from opgp.discovery._breeder import Breeder, Candidate
 from opgp.discovery._loop_genes import loop_genes
 from opgp.discovery._race import Entrant, Form, race
 from opgp.discovery._search import Brief, classic_baselines
-from opgp.discovery._tuning import tuned
 from opgp.discovery._workers import Workers
 from opgp.genomes._derivation import adopt
 from opgp.genomes._encoding import Encoding
@@ -39,7 +38,6 @@ PARSIMONY = 0.004
 _NICHE_SHARE = 1 / 6
 _TOURNAMENT = 3
 _ENTRY_BATCHES = 2
-_TUNING_INTERVAL, _TUNING_ROUNDS = 3, 6
 _FIRST_ROUNDS = 4
 _IMMIGRANTS = 0.05
 _FINALISTS = 8
@@ -133,9 +131,7 @@ class Evolution:
                 samples = self._novel(self._samples(rng), self._settings.candidates)
                 self._contest(samples, bench, workers)
             return
-        polished = self._polished(generation, bench, workers, rng)
-        children = self._novel(self._children(rng), self._settings.candidates)
-        self._contest(itertools.chain(polished, children), bench, workers)
+        self._contest(self._novel(self._children(rng), self._settings.candidates), bench, workers)
 
     def _samples(self, rng: random.Random) -> Iterator[list[Candidate]]:
         while True:
@@ -165,33 +161,10 @@ class Evolution:
                 if not count:
                     return
 
-    def _polished(
-        self, generation: int, bench: Bench, workers: Workers, rng: random.Random
-    ) -> Iterator[Candidate]:
-        """Now and then, the head of a leading niche with its numbers tuned."""
-        heads = list({m.candidate.niche: m.candidate for m in reversed(self._members)}.values())
-        heads.sort(key=[member.candidate for member in self._members].index)
-        start = heads[min(rng.randrange(len(heads)) for _ in range(_TOURNAMENT))]
-        if generation % _TUNING_INTERVAL or not self._breeder.freedom(start):
-            return iter(())
-
-        def score(samples: Sequence[Candidate], _: int) -> list[float]:
-            # Rounding can make two samples one optimiser.
-            distinct = {sample.key: sample.algorithm for sample in samples}
-            table = score_all(bench, workers, [*distinct.values()], Stage.TRAINING, self._next(1))
-            means = dict(zip(distinct, table.mean(axis=1).tolist(), strict=True))
-            return [means[sample.key] for sample in samples]
-
-        numbers = np.random.default_rng(rng.getrandbits(64))
-        return self._novel([[tuned(start, self._breeder, score, _TUNING_ROUNDS, numbers)]], 1)
-
-    def _next(self, count: int) -> range:
-        self._batch += count
-        return range(self._batch - count, self._batch)
-
     def _contest(self, newcomers: Iterable[Candidate], bench: Bench, workers: Workers) -> None:
         """The survivors run once more, the newcomers race, and the best of both are kept."""
-        batches, form, entered = self._next(_ENTRY_BATCHES), self._form, list[Member]()
+        batches = range(self._batch, self._batch + _ENTRY_BATCHES)
+        self._batch, form, entered = batches.stop, self._form, list[Member]()
 
         def entrants() -> Iterator[Entrant]:
             for member in self._members:
