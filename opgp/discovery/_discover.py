@@ -16,7 +16,7 @@ from opgp.discovery._bench import Bench, Case
 from opgp.discovery._calibration import calibrated, find_references
 from opgp.discovery._cases import UNSCOUTED, describe, read_cases, score_name
 from opgp.discovery._checkpoint import RunFolder, pause_after_save, recorded_settings
-from opgp.discovery._judging import tested, validated_front
+from opgp.discovery._judging import scrutiny, tested, validated_front
 from opgp.discovery._progress import showing_progress
 from opgp.discovery._result import Discovery, Entry
 from opgp.discovery._search import DEFAULT_GRAMMAR, Brief, Search
@@ -222,6 +222,7 @@ class _Run:
 
     def _judged(self, bench: Bench, workers: Workers, validation: int, test: int) -> Discovery:
         self._show(1, "testing on held-out instances")
+        validation *= scrutiny(len(self._state["history"]))
         front = validated_front(bench, workers, self._search.finalists(), validation)
         baselines = self._search.baselines()
         entries, runs = tested(bench, workers, [*front, *baselines.values()], test)

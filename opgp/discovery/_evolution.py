@@ -18,6 +18,7 @@ import numpy as np
 from opgp._errors import OpgpError, whole_number
 from opgp.discovery._bench import Bench, Stage
 from opgp.discovery._breeder import Breeder, Candidate
+from opgp.discovery._judging import scrutiny
 from opgp.discovery._loop_genes import loop_genes
 from opgp.discovery._race import Entrant, Form, race
 from opgp.discovery._search import Brief, classic_baselines
@@ -131,7 +132,8 @@ class Evolution:
                 samples = self._novel(self._samples(rng), self._settings.candidates)
                 self._contest(samples, bench, workers)
             return
-        self._contest(self._novel(self._children(rng), self._settings.candidates), bench, workers)
+        children = self._novel(self._children(rng), self._settings.candidates)
+        self._contest(children, bench, workers, scrutiny(generation))
 
     def _samples(self, rng: random.Random) -> Iterator[list[Candidate]]:
         while True:
@@ -161,10 +163,15 @@ class Evolution:
                 if not count:
                     return
 
-    def _contest(self, newcomers: Iterable[Candidate], bench: Bench, workers: Workers) -> None:
+    def _contest(
+        self, newcomers: Iterable[Candidate], bench: Bench, workers: Workers, care: int = 1
+    ) -> None:
         """The survivors run once more, the newcomers race, and the best of both are kept."""
-        batches = range(self._batch, self._batch + _ENTRY_BATCHES)
-        self._batch, form, entered = batches.stop, self._form, list[Member]()
+        # A newcomer that has met only some of the cases would displace better ones by luck.
+        batches = range(self._batch, self._batch + max(_ENTRY_BATCHES * care, bench.cycle))
+        # The next contest starts one further round the cycle, so survivors meet every case too.
+        self._batch = batches.stop + (1 - len(batches)) % bench.cycle
+        form, entered = self._form, list[Member]()
 
         def entrants() -> Iterator[Entrant]:
             for member in self._members:

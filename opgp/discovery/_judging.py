@@ -15,9 +15,15 @@ from opgp.problems._problem import Array
 # A larger formula joins the front only if it gains this many standard errors.
 _WORTHWHILE = 0.5
 _CONTENDERS = 5
+_AGE, _MOST_SCRUTINY = 64, 6
 
 # The case of each run.
 Cases = NDArray[np.int64]
+
+
+def scrutiny(generations: int) -> int:
+    """A factor for the runs behind a decision. A long search is left with small differences."""
+    return min(1 + generations // _AGE, _MOST_SCRUTINY)
 
 
 def _batches(bench: Bench, runs: int) -> range:

@@ -201,3 +201,28 @@ def test_the_autov_preset_is_the_papers_protocol():
 def test_bad_settings_name_their_cause(changes, message):
     with pytest.raises(opgp.OpgpError, match=message):
         small(**changes)
+
+
+def entrants_of(monkeypatch, **arguments):
+    """The batches of each survivor and of each newcomer, in a tiny search."""
+    entered = []
+    monkeypatch.setattr(_evolution, "race", lambda b, e: entered.append(e.batches) or race(b, e))
+    opgp.discover(evaluations=20, workers=1, options={"candidates": 1, "survivors": 1}, **arguments)
+    return [b for b in entered if len(b) == 1], [b for b in entered if len(b) > 1]
+
+
+@pytest.mark.parametrize("dims", [[2, 3], [2, 3, 4, 5]])
+def test_newcomers_meet_every_case_at_once_and_survivors_in_turn(monkeypatch, dims):
+    survivors, newcomers = entrants_of(monkeypatch, dim=dims, generations=2)
+
+    def met(numbers):
+        return {case for n in numbers for case in bench(dims).case_order(Stage.TRAINING, n)}
+
+    everything = set(range(16 * len(dims)))
+    assert all(met(batches) == everything for batches in newcomers)
+    assert met(batches[0] for batches in survivors) == everything
+
+
+def test_a_long_search_asks_more_runs_of_its_newcomers(monkeypatch):
+    _, newcomers = entrants_of(monkeypatch, problems="sphere", dim=2, generations=70)
+    assert (len(newcomers[0]), len(newcomers[-1])) == (2, 4)
