@@ -68,7 +68,8 @@ def main() -> None:
     parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3, 4])
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
-    for name in options.variants or VARIANTS:
+    # Random sampling has its turn in yardstick.py.
+    for name in options.variants or [name for name in VARIANTS if name != "random-sampling"]:
         with variant(name):
             found = [search(options.evaluations, seed, options.workers) for seed in options.seeds]
         scores = [each.recommended.score for each in found]

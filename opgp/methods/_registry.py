@@ -13,7 +13,7 @@ from opgp.methods._loading import load
 from opgp.methods._method import Method
 from opgp.problems._registry import is_known
 
-# The lowest dimension that the large-scale operator was trained on.
+# From here on, the general operator's population is too large for the usual budgets.
 _LARGE = 50
 
 # Each module has a dict METHODS with these names.
