@@ -14,6 +14,8 @@ from opgp.problems._problem import Array
 
 # A larger formula joins the front only if it gains this many standard errors.
 _WORTHWHILE = 0.5
+# And this much in log10 error, since formulas that all solve a problem have no scatter.
+_LEAST_GAIN = 0.005
 _CONTENDERS = 5
 _AGE, _MOST_SCRUTINY = 64, 6
 
@@ -57,6 +59,8 @@ def validated_front(
     again = score_all(bench, workers, [finalists[i] for i in best], Stage.VALIDATION, more)
     means[best] = (means[best] + 2 * again.mean(axis=1)) / 3
     margin = _WORTHWHILE * _standard_error(table[best[0]], cases)
+    if bench.cases[0].problem.objectives == 1:
+        margin = max(margin, _LEAST_GAIN)
     front: list[int] = []
     for i in sorted(range(len(finalists)), key=lambda i: (size_of(finalists[i]), means[i])):
         if not front or means[i] < means[front[-1]] - margin:

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 import opgp
-from opgp.discovery import _evolution
+from opgp.discovery import _evolution, _judging
 from opgp.discovery._bench import Bench, Case, Stage
 from opgp.discovery._race import Entrant, Form, race
 from opgp.language._resolve import as_algorithm
@@ -129,11 +129,22 @@ def test_no_optimiser_enters_a_race_twice(monkeypatch, tmp_path):
 
 def test_a_search_starts_from_the_users_operator():
     mine = "x + 0.5*(1.5 - x) + 0.1*randn(D)*(x - 1.5)"
-    found = small(
-        "sum((x - 1.5)**2)", bounds=(-1000, 1000), initial=[mine], evaluations=3000, generations=1
-    )
+    # In this many dimensions, no formula that has to search for the optimum keeps up.
+    short = {"dim": 30, "evaluations": 3000, "generations": 1}
+    found = small("sum((x - 1.5)**2)", bounds=(-1000, 1000), initial=[mine], **short)
     assert found.best.operator == opgp.simplify(mine)
     assert found.recommended.verdicts["translation"] == "refuted"
+
+
+@pytest.mark.parametrize(("gain", "worthwhile"), [(1e-4, False), (0.1, True)])
+def test_without_scatter_a_longer_formula_must_still_gain_something(monkeypatch, gain, worthwhile):
+    short, long = as_algorithm("best"), as_algorithm("de")
+
+    def scores(_, __, subjects, ___, numbers):
+        return np.array([[-8 - gain * (s == long)] * 16 * len(numbers) for s in subjects])
+
+    monkeypatch.setattr(_judging, "score_all", scores)
+    assert (long in _judging.validated_front(bench(), None, [short, long], 32)) == worthwhile
 
 
 def test_an_invariance_can_be_required_of_any_grammar():
