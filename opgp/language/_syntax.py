@@ -2,6 +2,7 @@
 
 import ast
 import re
+import threading
 from typing import NoReturn
 
 from opgp import _limits
@@ -11,6 +12,8 @@ from opgp.language._notation import normalise
 TOO_DEEP = f"the formula is nested more than {_limits.FORMULA_DEPTH} levels deep"
 _DECIMAL_COMMA = " If a comma is a decimal mark, write a point: 0.5, not 0,5."
 _SHOWN = 60
+# Some releases of Python 3.11 raise SystemError if two threads build syntax trees at once.
+_parsing = threading.Lock()
 
 # Refused before Python's parser sees them: it would warn, take very long, or misread them.
 _MISTAKES = [
@@ -51,7 +54,8 @@ class Source:
 
     def statements(self) -> list[ast.stmt]:
         try:
-            return ast.parse("\n".join(self._lines)).body
+            with _parsing:
+                return ast.parse("\n".join(self._lines)).body
         except SyntaxError as error:
             self._explain(error)
         except ValueError as error:
