@@ -32,6 +32,8 @@ if TYPE_CHECKING:
     from opgp.methods.minimize import minimize as minimize
     from opgp.methods.optimizer import Optimizer as Optimizer
     from opgp.methods.result import Result as Result
+    from opgp.problems.family import Family as Family
+    from opgp.problems.family import family as family
     from opgp.problems.problem import Problem as Problem
     from opgp.problems.registry import problem as problem
     from opgp.problems.registry import suite as suite
@@ -56,6 +58,7 @@ _MODULES = {
     "methods.minimize": ["minimize"],
     "methods.optimizer": ["Optimizer"],
     "methods.result": ["Result"],
+    "problems.family": ["Family", "family"],
     "problems.problem": ["Problem"],
     "problems.registry": ["problem", "suite"],
 }
