@@ -13,7 +13,16 @@ from opgp.problems.benchmark import Request, Sizes
 from opgp.problems.bounds import read_bounds
 from opgp.problems.custom import ON_ERROR, adapted, custom_problem, is_name
 from opgp.problems.problem import Problem
-from opgp.problems.suites import aoea, bbob, classical, generated, multiobjective, training, yao
+from opgp.problems.suites import (
+    aoea,
+    applied,
+    bbob,
+    classical,
+    generated,
+    multiobjective,
+    training,
+    yao,
+)
 from opgp.problems.suites.cec2013 import large_scale, real_parameter
 from opgp.problems.suites.cec2013.data import folder_of
 
@@ -22,6 +31,7 @@ _LAST_INSTANCE = 2**63 - 1
 _SUITES = {
     "training": ("opgp's own mix, for discovering operators", training.MEMBERS),
     "generated": ("A new function in every instance, for discovery", generated.MEMBERS),
+    "applied": ("Five families of problems from science and engineering", applied.MEMBERS),
     "yao": ("The 23 functions of Yao, Liu and Lin", yao.MEMBERS),
     "aoea": ("The 15 functions of the AOEA paper", aoea.MEMBERS),
     "cec2013": ("CEC 2013 real-parameter suite (needs its data)", real_parameter.MEMBERS),
