@@ -27,7 +27,7 @@ METHODS = {
     **dict.fromkeys(["de", "ga", "pso", "gwo", "cs"], (2, 6)),
     **dict.fromkeys(["l-shade", "jso"], (2, 2)),
     **dict.fromkeys(["modcma", "rcmaes"], (1, 2)),
-    **dict.fromkeys(["shade", "imode", "cso", "fep", "bat"], (2, 1)),
+    **dict.fromkeys(["shade", "imode", "cso", "fep", "bat", "scipy-de"], (2, 1)),
 }
 FIRST_TEST_INSTANCE, TEST_INSTANCES = 101, 3
 

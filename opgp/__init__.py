@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from opgp.language.algorithm import Loop as Loop
     from opgp.language.operator import Operator as Operator
     from opgp.language.operator import parse as parse
+    from opgp.methods.external import external as external
     from opgp.methods.minimize import minimize as minimize
     from opgp.methods.optimizer import Optimizer as Optimizer
     from opgp.methods.result import Result as Result
@@ -55,6 +56,7 @@ _MODULES = {
     "language.algorithm": ["Algorithm", "Loop"],
     "language.operator": ["Operator", "parse"],
     "tracing.tracer": ["trace"],
+    "methods.external": ["external"],
     "methods.minimize": ["minimize"],
     "methods.optimizer": ["Optimizer"],
     "methods.result": ["Result"],

@@ -11,6 +11,7 @@ from opgp.language.algorithm import Algorithm
 from opgp.language.operator import Operator
 from opgp.methods.baselines.fitted import RULES, SUFFIX, fitted
 from opgp.methods.engine_loop import EngineLoop
+from opgp.methods.external import PREFIX, External, external
 from opgp.methods.method import Method
 from opgp.problems.registry import is_known
 
@@ -25,7 +26,7 @@ _MODULES = {
     "ag_gea.method": ("ag-gea",),
     "baselines.table": (
         *("random", "cma-es", "modcma", "rcmaes", "fep", "cso", "shade", "l-shade", "jso", "imode"),
-        *("gwo", "fwa", "bat", "cs", "ffa"),
+        *("gwo", "fwa", "bat", "cs", "ffa", "scipy-de"),
     ),
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names}
@@ -47,6 +48,10 @@ def find_method(source: object, dim: int = 1) -> Method:
     if source is None:
         source = default_method(dim)
     name = source.strip().lower() if isinstance(source, str) else ""
+    if isinstance(source, External):
+        return source
+    if name.startswith(PREFIX):
+        return external(str(source).strip()[len(PREFIX) :].strip())
     if name in _FITTED:
         return fitted(_FITTED[name], find_method(_FITTED[name]))
     if name in _HOMES:

@@ -17,6 +17,7 @@ METHOD_TITLES = {
     "cma-es": "Covariance matrix adaptation evolution strategy",
     "modcma": "Active IPOP-CMA-ES from modcma, in C++",
     "rcmaes": "Restarting CMA-ES from minionpy",
+    "scipy-de": "SciPy's differential_evolution",
     "fep": "Fast evolutionary programming",
     "cso": "Competitive swarm optimiser",
     "shade": "Success-history based adaptive DE",

@@ -12,12 +12,19 @@ import numpy as np
 from opgp.errors import OpgpError, whole_number
 from opgp.invariance.audit import runs
 from opgp.invariance.audit.report import Audit, CentreBias
-from opgp.invariance.audit.runs import HALF_WIDTH, TOLERANCE, Coordinates, Run, Trajectory, Trial
+from opgp.invariance.audit.runs import (
+    HALF_WIDTH,
+    TOLERANCE,
+    Coordinates,
+    Run,
+    Trajectory,
+    Trial,
+    read_run,
+)
 from opgp.invariance.report import PASSED, REFUTED, UNKNOWN, Counterexample, Verdict
 from opgp.language.interpreter import Array
 from opgp.tracing.randomness import GLOBAL_GENERATORS, preserved
 from opgp.tracing.roles import function_name
-from opgp.tracing.scripts import load_function
 
 _FACTORS = (1e-3, 1e3)
 # A departure counts if this many runs, in frames that differ by more than rounding, repeat it.
@@ -47,11 +54,7 @@ def audit(run: Run | str, *, dim: int = 10, evaluations: int = 3_000, seed: int 
 
     The objective takes one point, or several as rows. A run is cut off after `evaluations`.
     """
-    optimizer = load_function(run) if isinstance(run, str) else run
-    if not callable(optimizer):
-        raise OpgpError(
-            f"expected a function run(objective, lower, upper, seed), not {type(run).__name__}"
-        )
+    optimizer = read_run(run)
     dim = whole_number("dim", dim, 1, 10_000)
     evaluations = whole_number("evaluations", evaluations, 50, _LARGEST_RECORD // max(dim, 20))
     seed = whole_number("seed", seed, 0, 2**31 - 1 - min(_BIAS_STAGES))

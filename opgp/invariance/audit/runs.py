@@ -12,8 +12,10 @@ import numpy as np
 from opgp.errors import OpgpError
 from opgp.language.interpreter import Array
 from opgp.tracing.randomness import GLOBAL_GENERATORS, reseed
+from opgp.tracing.scripts import load_function
 
-Run = Callable[[Callable[[Any], Any], Array, Array, int], object]
+# Called as run(objective, lower, upper, seed).
+Run = Callable[..., object]
 
 HALF_WIDTH = 5.0
 # Two points are the same if no coordinate differs by more.
@@ -64,8 +66,32 @@ class Trajectory:
         return len(self.points) - self.departed
 
 
-class _Enough(BaseException):
+class Enough(BaseException):
     """Ends a run. An optimiser's `except Exception` lets it through."""
+
+
+def read_run(run: Run | str) -> Run:
+    """The optimiser that a function, or `FILE.py:FUNCTION`, stands for."""
+    optimizer = load_function(run) if isinstance(run, str) else run
+    if not callable(optimizer):
+        raise OpgpError(
+            f"expected a function run(objective, lower, upper, seed), not {type(run).__name__}"
+        )
+    return optimizer
+
+
+def as_objective(evaluate: Callable[[Array], Array], dim: int) -> Callable[[Any], Any]:
+    """A function of rows of points, as one that an optimiser may also call with a single point."""
+
+    def objective(x: Any) -> Any:
+        points = np.array(x, float)
+        if points.ndim not in (1, 2) or points.shape[-1] != dim:
+            raise OpgpError(
+                f"the objective takes the shape ({dim},) or (n, {dim}), not {points.shape}"
+            )
+        return float(evaluate(points[None])[0]) if points.ndim == 1 else evaluate(points)
+
+    return objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -98,12 +124,12 @@ class Trial:
         def evaluate(seen: Array) -> float:
             if record.departed or len(record.points) == limit:
                 record.cut_off = not record.departed
-                raise _Enough
+                raise Enough
             place, point = len(record.points), frame.back(seen)
             record.points.append(point)
             if follow and not same(point, follow.points[place]):
                 record.departed = True
-                raise _Enough
+                raise Enough
             if follow and not true_values:
                 value = follow.values[place]
             else:
@@ -111,14 +137,7 @@ class Trial:
             record.values.append(value)
             return value
 
-        def objective(x: Any) -> Any:
-            points = np.array(x, float)
-            if points.ndim not in (1, 2) or points.shape[-1] != dim:
-                raise OpgpError(
-                    f"the objective takes the shape ({dim},) or (n, {dim}), not {points.shape}"
-                )
-            return evaluate(points) if points.ndim == 1 else np.array(list(map(evaluate, points)))
-
+        objective = as_objective(lambda points: np.array(list(map(evaluate, points))), dim)
         reseed(GLOBAL_GENERATORS, self.seed)
         with (
             contextlib.redirect_stdout(io.StringIO()),
@@ -127,7 +146,7 @@ class Trial:
         ):
             try:
                 self.run(objective, frame.out(self.lower), frame.out(self.upper), self.seed)
-            except _Enough:
+            except Enough:
                 pass
             except (Exception, SystemExit) as error:
                 # Some optimisers wrap the exception that ends them in one of their own.

@@ -23,6 +23,7 @@ RULES: dict[str, tuple[int, float, float]] = {
     "imode": (37, 0.0, 0.7),
     "modcma": (28, 0.0, 0.3),
     "rcmaes": (31, 0.0, 0.5),
+    "scipy-de": (11, 0.5, 0.0),
     "cso": (53, 0.5, 0.6),
     "fep": (16, 0.8, 0.3),
     "gwo": (118, 0.5, 0.0),

@@ -5,6 +5,7 @@ from opgp.methods.baselines.fitted import SUFFIX
 _PACKAGES = {
     "cma-es": "cma",
     "modcma": "modcma",
+    "scipy-de": "scipy",
     **dict.fromkeys(("shade", "l-shade", "jso", "imode", "rcmaes"), "minionpy"),
 }
 

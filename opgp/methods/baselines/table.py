@@ -3,7 +3,7 @@
 from opgp.catalogue.resolve import as_algorithm
 from opgp.language.algorithm import Algorithm, Loop
 from opgp.language.operator import parse
-from opgp.methods.baselines import cma_es, fep, fireworks, modular_cma, shade, swarms
+from opgp.methods.baselines import cma_es, fep, fireworks, modular_cma, scipy_de, shade, swarms
 from opgp.methods.engine_loop import EngineLoop
 from opgp.methods.method import Method, PythonLoop
 
@@ -32,6 +32,7 @@ METHODS: dict[str, Method] = {
     "l-shade": PythonLoop(shade.l_shade, shade.ShadeSettings()),
     "jso": PythonLoop(shade.jso, shade.ShadeSettings()),
     "imode": PythonLoop(shade.imode, shade.ShadeSettings()),
+    "scipy-de": PythonLoop(scipy_de.run, scipy_de.ScipyDeSettings()),
     "fep": PythonLoop(fep.run, fep.FepSettings()),
     "fwa": PythonLoop(fireworks.run, fireworks.FireworksSettings()),
     "cso": PythonLoop(swarms.competitive_swarm, swarms.CompetitiveSwarm()),
