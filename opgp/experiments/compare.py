@@ -34,10 +34,11 @@ def compare(
 
     methods: a list of what `minimize` takes as a method, or a dict of them by label. A pair
         `(method, options)` sets its options.
-    problems: a list or dict of problems, names, suites, or objectives with `bounds`.
-    runs: how many times each method runs on each instance.
+    problems: a list or dict of problems, families, names, suites, or objectives with `bounds`.
+    runs: how many times each method runs on each instance, or each member of a family.
     population: one size for all methods. By default each has its own.
     instances: instance numbers, such as `range(1, 6)`. A problem's instances are pooled.
+        They also choose a family's members: by default all, or the first 20 if it has no end.
     workers: a count, an executor, a Dask client or its address. By default, every core.
     out: a folder for checkpoints, tables, plots and the report. `resume` continues in it.
     progress: whether to show a progress bar. By default, in a terminal or a notebook.

@@ -55,10 +55,11 @@ class LabelledMethod:
 
 @dataclass(frozen=True)
 class Row:
-    """A problem's instances, whose runs are pooled."""
+    """A problem's instances, or a family's members, whose runs are pooled."""
 
     label: str
     instances: Sequence[Problem]
+    is_family: bool = False
 
     def instance(self, turn: int) -> Problem:
         return self.instances[turn % len(self.instances)]
@@ -70,7 +71,7 @@ class Experiment:
 
     entrants: Sequence[LabelledMethod]
     rows: Sequence[Row]
-    runs: int  # on each instance of the first row
+    runs: int  # on each instance of the first row, or each member of a larger family
     seed: int
     evaluations: int
 
@@ -80,7 +81,8 @@ class Experiment:
 
     @property
     def turns(self) -> int:
-        return self.runs * len(self.rows[0].instances)
+        families = (row for row in self.rows if row.is_family)
+        return self.runs * max(len(row.instances) for row in (self.rows[0], *families))
 
     @property
     def size(self) -> int:
@@ -147,7 +149,8 @@ def _run(experiment: Experiment, job: int) -> Array:
             entrant, row.instance(turn), experiment.evaluations, experiment.seed_of(row, turn)
         )
     except OpgpError as error:
-        error.args = (f"{entrant.label} on {row.label}: {error}",)
+        member = f", member {row.instance(turn).instance}" if row.is_family else ""
+        error.args = (f"{entrant.label} on {row.label}{member}: {error}",)
         raise
     spent, best = result.convergence.T
     curve: Array = best[np.maximum(np.searchsorted(spent, experiment.marks, "right") - 1, 0)]
@@ -215,6 +218,11 @@ def _record(experiment: Experiment, curves: Sequence[Array]) -> Record:
         optima=table(lambda row, turn: row.instance(turn).optimum_value, float),
         curves=whole.transpose(2, 1, 0, 3),
         versions=versions(["numpy", *experiment.packages]),
+        families={
+            row.label: [row.instance(turn).dim for turn in range(turns)]
+            for row in rows
+            if row.is_family and min(len(row.instances), turns) > 1
+        },
     )
 
 

@@ -12,16 +12,19 @@ from opgp.errors import OpgpError, whole_number
 from opgp.experiments.experiment import LabelledMethod, Row
 from opgp.files import read_bytes
 from opgp.methods.engine_loop import EngineLoop, configured
+from opgp.methods.external import PREFIX, External
 from opgp.methods.method import require_one_objective
 from opgp.methods.minimize import merged_options
 from opgp.methods.registry import find_method
 from opgp.problems.bounds import read_bounds
 from opgp.problems.custom import is_name
+from opgp.problems.family import Family, as_family
 from opgp.problems.problem import Problem
 from opgp.problems.registry import as_problem, expand, members
 
 _LONGEST_LABEL = 32
 _MOST_INSTANCES = 1000
+_USUAL_MEMBERS = 20  # of a family that has no end
 
 
 def entrant(label: str, source: Any, options: Mapping[str, Any]) -> LabelledMethod:
@@ -73,7 +76,11 @@ def method_labels(sources: Sequence[Any]) -> list[str]:
     labels = []
     for position, source in enumerate(sources, 1):
         label = "default" if source is None else getattr(source, "__name__", str(source))
-        if isinstance(source, str | os.PathLike) and label.lower().endswith((".json", ".op")):
+        if isinstance(source, External):
+            label = source.name
+        elif label.strip().lower().startswith(PREFIX):
+            label = label.rpartition(":")[2]
+        elif isinstance(source, str | os.PathLike) and label.lower().endswith((".json", ".op")):
             path = Path(source)
             label = path.parent.name if path.stem == "best" and path.parent.name else path.stem
         labels.append(label if len(label) <= _LONGEST_LABEL else f"method {position}")
@@ -98,44 +105,63 @@ def read_problems(problems: Any, instances: Any, dim: int | None, **how: Any) ->
     if how.get("bounds") is not None:
         how["bounds"] = read_bounds(how["bounds"], dim)
     groups = [_expanded(source, dim, **how) for source in _labelled_values(problems)]
-    found = [problem for group in groups for problem in group]
+    found = [each for group in groups for each in group]
     if not found:
         raise OpgpError("there are no problems to compare the methods on")
     names = _problem_names(found)
     if isinstance(problems, Mapping):
         names = [
-            key if len(group) == 1 else f"{key} {problem.name}"
+            key if len(group) == 1 else f"{key} {each.name}"
             for key, group in zip(problems, groups, strict=True)
-            for problem in group
+            for each in group
         ]
-    return [
-        Row(label, [problem] if numbers is None else _instances(problem, numbers))
-        for label, problem in zip(labels_of(names), found, strict=True)
-    ]
+    rows = []
+    for label, each in zip(labels_of(names), found, strict=True):
+        if isinstance(each, Family):
+            rows.append(Row(label, _members(each, numbers, **how), is_family=True))
+        else:
+            rows.append(Row(label, [each] if numbers is None else _instances(each, numbers)))
+        for problem in rows[-1].instances:
+            require_one_objective(problem)
+    return rows
 
 
-def _expanded(source: Any, dim: int | None, **how: Any) -> list[Problem]:
+def _expanded(source: Any, dim: int | None, **how: Any) -> list[Problem | Family]:
     if isinstance(source, list | tuple):
-        return [problem for each in source for problem in _expanded(each, dim, **how)]
+        return [found for each in source for found in _expanded(each, dim, **how)]
+    if family := as_family(source, bounds=how.get("bounds"), vectorized=how.get("vectorized")):
+        return [family]
     sources = [source]
-    if is_name(source) and len(members(source)) > 1:
-        sources = expand(source, dim) if how.get("bounds") is None else members(source)
-    found = [as_problem(each, dim=dim, **how) for each in sources]
-    for problem in found:
-        require_one_objective(problem)
-    return found
+    if is_name(source) and len(names := members(source)) > 1:
+        if families := [family for name in names if (family := as_family(name))]:
+            return [*families]
+        sources = expand(source, dim) if how.get("bounds") is None else names
+    return [as_problem(each, dim=dim, **how) for each in sources]
 
 
-def _problem_names(problems: Sequence[Problem]) -> list[str]:
-    """A name gets the dimension or the instance if that tells it from another."""
+def _problem_names(found: Sequence[Problem | Family]) -> list[str]:
+    """A problem's name gets the dimension or the instance if that tells it from another."""
+    problems = [each for each in found if isinstance(each, Problem)]
     dims = Counter(name for name, _ in {(p.name, p.dim) for p in problems})
     instances = Counter(name for name, _ in {(p.name, p.instance) for p in problems})
-    return [
-        p.name
-        + (f", {p.dim}-D" if dims[p.name] > 1 else "")
-        + (f", instance {p.instance}" if instances[p.name] > 1 else "")
-        for p in problems
-    ]
+
+    def name_of(problem: Problem) -> str:
+        dim = f", {problem.dim}-D" if dims[problem.name] > 1 else ""
+        instance = f", instance {problem.instance}" if instances[problem.name] > 1 else ""
+        return problem.name + dim + instance
+
+    return [name_of(each) if isinstance(each, Problem) else each.name for each in found]
+
+
+def _members(family: Family, numbers: Sequence[int] | None, **how: Any) -> list[Problem]:
+    if numbers is None:
+        numbers = range(family.size or _USUAL_MEMBERS)
+    if len(numbers) > _MOST_INSTANCES:
+        raise OpgpError(
+            f"{family.name} has {len(numbers):,} members, and a comparison takes at most "
+            f"{_MOST_INSTANCES:,}. Choose some with instances."
+        )
+    return [as_problem(family.member(number), **how) for number in numbers]
 
 
 def _instance_numbers(instances: Any) -> list[int]:
@@ -156,6 +182,7 @@ def _instance_numbers(instances: Any) -> list[int]:
 def _instances(problem: Problem, numbers: Sequence[int]) -> list[Problem]:
     if problem.make_instance is None:
         raise OpgpError(
-            f"{problem.name} has no instances: only built-in problems in their own bounds do"
+            f"{problem.name} has no instances: only families do, and built-in problems in their "
+            "own bounds"
         )
     return [problem.make_instance(number) for number in numbers]

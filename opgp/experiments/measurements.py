@@ -17,19 +17,36 @@ SOLVED = 1e-8
 
 
 class Measurements:
-    """`known` says of each problem whether its optimum is. `curves` are errors where it is."""
+    """`known` says of each problem whether its optimum is. `curves` are errors where it is.
+
+    A family whose minima are unknown is `estimated`: the best value that any run found on a member
+    stands for its minimum. Errors below a run's `floors` entry count as none.
+    """
 
     def __init__(self, record: Record) -> None:
         self.record, curves, optima = record, record.curves, record.optima.copy()
         self.methods, self.problems = tuple(record.methods), tuple(record.problems)
         self.interrupted, self.versions = record.interrupted, dict(record.versions)
         self.known = np.asarray(np.isfinite(optima).all(axis=1))
+        self.families = np.array([label in record.families for label in self.problems])
+        self.estimated = self.families & ~self.known
+        self.has_errors = self.known | self.estimated
+        self.floors = np.full(optima.shape, SOLVED)
         optima[~self.known] = 0
+        for row in np.flatnonzero(self.estimated):
+            for member in np.unique(record.instances[row]):
+                runs = record.instances[row] == member
+                optima[row, runs], self.floors[row, runs] = _best_and_floor(curves[:, row, runs])
         self.values: Array = curves[..., -1].copy()
+        self.violations = np.zeros_like(self.values)
+        if record.violations is not None:
+            self.violations[:] = record.violations
+        self.infeasible = np.asarray(np.sum(self.violations != 0, axis=-1))
         self.curves: Array = curves - optima[..., None]
         self._shown: Array = self.curves[..., -1]
         self.errors: Array = np.where(self.known[:, None], self._shown, math.nan)
-        self._tested: Array = np.where(abs(self.errors) < SOLVED, 0, self._shown)
+        solved = self.has_errors[:, None] & (abs(self._shown) < self.floors)
+        self._tested: Array = np.where(solved, 0, self._shown)
 
     @property
     def mean(self) -> Array:
@@ -48,11 +65,15 @@ class Measurements:
 
     @functools.cached_property
     def _tests(self) -> list[tuple[Array, list[str]]]:
-        return [statistics.against_first(samples) for samples in self._tested.swapaxes(0, 1)]
+        rows = zip(self._tested.swapaxes(0, 1), self.record.instances, self.families, strict=True)
+        return [
+            statistics.against_first(samples, members if is_family else None)
+            for samples, members, is_family in rows
+        ]
 
     @property
     def p_values(self) -> Array:
-        """Of Wilcoxon's rank-sum test against the first method, with Holm's correction."""
+        """Of Wilcoxon's tests against the first method, with Holm's correction."""
         return np.array([[math.nan, *p_values] for p_values, _ in self._tests]).T
 
     @property
@@ -63,7 +84,9 @@ class Measurements:
 
     @property
     def friedman(self) -> statistics.Friedman:
-        return statistics.friedman(_over_runs(np.mean, self._tested).T)
+        # Fewer infeasible runs come first, and then the mean over the others.
+        means = _over_runs(np.mean, np.where(self.violations == 0, self._tested, 0))
+        return statistics.friedman(statistics.ranks(means.T) + len(means) * self.infeasible.T)
 
     @property
     def ranks(self) -> dict[str, float]:
@@ -72,22 +95,27 @@ class Measurements:
 
     @property
     def scores(self) -> dict[str, float]:
-        """Each method's mean of log10(max(error, 1e-8)), over the problems of known optimum.
+        """Each method's mean of log10(max(error, 1e-8)), over the problems that have errors.
 
         If there are none, the distance from the best value found stands for the error.
         """
-        if self.known.any():
-            errors = np.fmin(self.errors[:, self.known], math.inf).clip(min=SOLVED)
+        if self.has_errors.any():
+            errors = np.fmin(self._shown, math.inf).clip(min=self.floors)[:, self.has_errors]
         else:
             errors = np.stack([_distances(curves) for curves in self.curves.swapaxes(0, 1)], 1)
         return dict(zip(self.methods, np.log10(errors).mean(axis=(1, 2)).tolist(), strict=True))
 
 
-def _distances(curves: Array) -> Array:
-    """Of one problem's final values from the best. The floor is lower where all values are tiny."""
+def _best_and_floor(curves: Array) -> tuple[float, float]:
+    """Of the runs on one problem. The floor is lower where all values are tiny."""
     finite = curves[np.isfinite(curves)]
     best, top = (float(finite.min()), float(finite.max())) if finite.size else (0.0, 0.0)
-    floor = max(SOLVED * min(top - best or 1, 1), sys.float_info.min)
+    return best, max(SOLVED * min(top - best or 1, 1), sys.float_info.min)
+
+
+def _distances(curves: Array) -> Array:
+    """Of one problem's final values from the best."""
+    best, floor = _best_and_floor(curves)
     with np.errstate(over="ignore"):
         return np.asarray(np.fmin(curves[..., -1] - best, math.inf).clip(min=floor))
 

@@ -1,7 +1,7 @@
 """All that is kept of a comparison's runs, and its saved form."""
 
 import base64
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -28,6 +28,10 @@ class Record:
     curves: Array  # the best values so far, by method, problem, run and mark
     # By package. The first release recorded none.
     versions: Mapping[str, str] = field(default_factory=dict)
+    # The rows that pool several members of a family, with the dimension of each run.
+    families: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    # By method, problem and run, if there are constraints. Infeasible points count as infinity.
+    violations: Array | None = None
 
     @property
     def evaluations(self) -> int:
@@ -56,6 +60,8 @@ def record_to_json(record: Record) -> dict[str, Any]:
         "seeds": packed(record.seeds, _WHOLE),
         "optima": packed(record.optima),
         "curves": packed(record.curves),
+        "families": {label: packed(dims, _WHOLE) for label, dims in record.families.items()},
+        "violations": None if record.violations is None else packed(record.violations),
     }
 
 
@@ -66,6 +72,7 @@ def record_from_json(body: Mapping[str, Any]) -> Record:
     if not (methods and problems and len(marks)):
         raise OpgpError("a comparison needs methods, problems and marks")
     shape = len(problems), whole_number("runs", body["runs"], 1)
+    families, violations = body.get("families", {}), body.get("violations")
     return Record(
         methods=methods,
         problems=problems,
@@ -77,4 +84,8 @@ def record_from_json(body: Mapping[str, Any]) -> Record:
         optima=unpacked(body["optima"], shape),
         curves=unpacked(body["curves"], (len(methods), *shape, len(marks))),
         versions={name: str(text) for name, text in body.get("versions", {}).items()},
+        families={
+            key: unpacked(text, shape[1:], _WHOLE).tolist() for key, text in families.items()
+        },
+        violations=None if violations is None else unpacked(violations, (len(methods), *shape)),
     )

@@ -16,6 +16,7 @@ from scipy import stats
 from opgp.methods.result import Array
 
 LEVEL = 0.05
+_MOST_EXACT_PAIRS = 100
 BETTER, WORSE, SIMILAR = "+", "−", "≈"
 TALLY = f"{BETTER}/{WORSE}/{SIMILAR}"
 
@@ -38,6 +39,35 @@ def rank_sum(sample: ArrayLike, reference: ArrayLike) -> tuple[float, bool]:
     return float(stats.mannwhitneyu(ours, theirs).pvalue), bool(ours.mean() < theirs.mean())
 
 
+def signed_rank(differences: ArrayLike) -> tuple[float, bool]:
+    """Wilcoxon's two-sided p-value for pairs, and whether the differences tend to be negative."""
+    given = np.asarray(differences, float)
+    unequal = given[given != 0]
+    # Doubled, the ranks are whole numbers even where they tie.
+    doubled = (2 * ranks(abs(unequal))).astype(int)
+    above, below = int(doubled[unequal > 0].sum()), int(doubled[unequal < 0].sum())
+    if len(unequal) > _MOST_EXACT_PAIRS:
+        return float(stats.wilcoxon(unequal).pvalue), below > above
+    # SciPy's exact test does not allow for ties.
+    chances = np.ones(1)
+    for rank in doubled:
+        chances = (np.pad(chances, (0, rank)) + np.pad(chances, (rank, 0))) / 2
+    return min(1.0, 2 * float(chances[: min(above, below) + 1].sum())), below > above
+
+
+def by_member(sample: Array, reference: Array, members: ArrayLike) -> tuple[float, bool]:
+    """The signed-rank test of how far one sample's runs rank behind the other's on each member.
+
+    Only runs on the same member meet, so its scale and its minimum do not matter.
+    """
+    leads = []
+    for member in np.unique(members):
+        on_it = np.asarray(members) == member
+        ours, theirs = np.split(ranks(np.concatenate([sample[on_it], reference[on_it]])), 2)
+        leads.append((ours.sum() - theirs.sum()) / len(ours) ** 2)
+    return signed_rank(leads)
+
+
 def holm(p_values: ArrayLike) -> Array:
     """Adjusted p-values, which bound the chance of any false difference among them."""
     raw = np.asarray(p_values, float)
@@ -47,9 +77,15 @@ def holm(p_values: ArrayLike) -> Array:
     return adjusted.clip(max=1)
 
 
-def against_first(samples: Array) -> tuple[Array, list[str]]:
-    """Test each later row against the first: Holm's p-values, and a sign for each."""
-    tests = [rank_sum(sample, samples[0]) for sample in samples[1:]]
+def against_first(samples: Array, members: ArrayLike | None = None) -> tuple[Array, list[str]]:
+    """Test each later row against the first: Holm's p-values, and a sign for each.
+
+    On a family, `members` says which member each run was on.
+    """
+    if members is None:
+        tests = [rank_sum(sample, samples[0]) for sample in samples[1:]]
+    else:
+        tests = [by_member(sample, samples[0], members) for sample in samples[1:]]
     adjusted = holm([p for p, _ in tests])
     return adjusted, [sign(p, lower) for p, (_, lower) in zip(adjusted, tests, strict=True)]
 
@@ -61,6 +97,11 @@ def sign(p_value: float, lower: bool) -> str:
 def can_be_significant(runs: int, tests: int) -> bool:
     """Whether two samples of this size that do not overlap would pass Holm's first step."""
     return rank_sum(np.arange(runs), runs + np.arange(runs))[0] * tests < LEVEL
+
+
+def are_enough_members(members: int, tests: int) -> bool:
+    """Whether a method that wins on every member would pass Holm's first step."""
+    return bool(2 * 0.5**members * tests < LEVEL)
 
 
 @dataclass(frozen=True)

@@ -18,14 +18,16 @@ def command(
         list[str],
         typer.Argument(
             metavar="METHOD",
-            help="Names, formulas or files. The others are tested against the first.",
+            help="Names, formulas, files, or external:FILE.py:FUNCTION for a whole optimiser. "
+            "The others are tested against the first.",
         ),
     ],
     problem: Annotated[
         list[str] | None,
         typer.Option(
             metavar="P",
-            help="A problem, a suite, a formula in x or FILE.py:FUNCTION. Repeatable. "
+            help="A problem, a suite, a formula in x, or FILE.py:NAME for a function, a family or "
+            "a list of problems. Repeatable. "
             "Default: instance 1 of the suite yao.",
         ),
     ] = None,
@@ -39,12 +41,13 @@ def command(
             "--instances",
             "--instance",
             metavar="LIST",
-            help="Such as 1-5 or 1,3. Default: 0, the problems as published.",
+            help="Such as 1-5 or 1,3. Default: 0, the problems as published; of a family, all "
+            "its members, or the first 20 if it has no end.",
         ),
     ] = None,
     bounds: shared.Bounds = None,
     vectorized: shared.Vectorized = False,
-    runs: Annotated[int, typer.Option(help="How many on each instance.")] = 30,
+    runs: Annotated[int, typer.Option(help="How many on each instance or member.")] = 30,
     evaluations: Annotated[int, typer.Option(help="The budget of every run.")] = 10_000,
     population: Annotated[int | None, typer.Option(help="Default: each method's own.")] = None,
     label: Annotated[

@@ -7,18 +7,18 @@ from matplotlib.figure import Figure
 from opgp.experiments.measurements import Measurements
 from opgp.experiments.reports.page import element, figure_with_caption, page
 from opgp.experiments.reports.plots import MOST_BANDS, MOST_PANELS, has_standard_targets
-from opgp.experiments.reports.summaries import extent, tables
+from opgp.experiments.reports.summaries import extent, span, tables
 from opgp.experiments.reports.tables import Code, Table, counted, to_html
 
 
 def comparison_report(comparison: Measurements, figures: Mapping[str, Figure]) -> str:
     *details, summary = tables(comparison)
     methods, problems, _ = comparison.values.shape
-    dims = sorted(set(comparison.record.problems.values()))
-    span = str(dims[0]) + (f" to {dims[-1]}" if len(dims) > 1 else "")
+    record = comparison.record
+    dims = set(record.problems.values()).union(*record.families.values())
     return page(
         f"{counted(methods, 'method')} on {counted(problems, 'problem')}",
-        f"Dimension {span}; {extent(comparison)}; seed {comparison.record.seed}.",
+        f"Dimension {span(dims)}; {extent(comparison)}; seed {record.seed}.",
         [
             element("h2", "Overall"),
             to_html(summary),
@@ -48,7 +48,7 @@ def _convergence_caption(comparison: Measurements) -> str:
     return (
         "The median over the runs of the best result so far."
         + (" Bands span the quartiles." if methods <= MOST_BANDS and runs > 1 else "")
-        + (" Errors are drawn down to 1e-8." if comparison.known.any() else "")
+        + (" Errors are drawn down to 1e-8." if comparison.has_errors.any() else "")
         + (f" Only the first {MOST_PANELS} problems are shown." if problems > MOST_PANELS else "")
     )
 

@@ -7,7 +7,7 @@ from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from opgp.experiments.measurements import SOLVED, Measurements
+from opgp.experiments.measurements import Measurements
 from opgp.experiments.reports.figures import TEXT_SIZE, line_style, literal, tidy
 from opgp.experiments.reports.summaries import quantity
 from opgp.methods.plot import Plot
@@ -46,9 +46,9 @@ def convergence(comparison: Measurements) -> Figure:
 
 
 def _panel(axes: Axes, comparison: Measurements, place: int) -> None:
-    marks, known = comparison.record.marks, comparison.known[place]
+    marks, known = comparison.record.marks, comparison.has_errors[place]
     curves = np.fmin(comparison.curves[:, place], math.inf)
-    curves = curves.clip(SOLVED if known else -_LARGEST, _LARGEST)
+    curves = curves.clip(comparison.floors[place, :, None] if known else -_LARGEST, _LARGEST)
     quartiles = np.quantile(curves, [0.25, 0.5, 0.75], axis=1)
     quartiles[abs(quartiles) > _LARGEST / 10] = math.nan
     for index, label in enumerate(comparison.methods):
@@ -68,7 +68,9 @@ def _panel(axes: Axes, comparison: Measurements, place: int) -> None:
     axes.xaxis.set_major_locator(ticker.MaxNLocator(4, integer=True))
     axes.xaxis.set_major_formatter(ticker.EngFormatter(sep=""))
     title = literal(comparison.problems[place], 36)
-    if comparison.known.any() and not known:
+    if comparison.estimated[place]:
+        title += " (from best found)"
+    elif comparison.has_errors.any() and not known:
         title += " (best value)"
     axes.set_title(title, size=TEXT_SIZE, y=1)
 
