@@ -34,6 +34,17 @@ def external(run: Run | str) -> "External":
     return External(function, getattr(function, "__name__", type(function).__name__))
 
 
+def refuse_unmarked(function: object) -> None:
+    """Say what to do with a whole optimiser that was given as if it were an operator."""
+    if inspect.isfunction(function) and list(inspect.signature(function).parameters)[3:4] == [
+        "seed"
+    ]:
+        raise OpgpError(
+            f"{function.__name__} is no operator. If it is a whole optimiser, pass "
+            f"opgp.external({function.__name__}), or on the command line {PREFIX}FILE.py:FUNCTION."
+        ) from None
+
+
 @dataclass(frozen=True)
 class _NoSettings:
     """The options are the optimiser's own."""

@@ -5,13 +5,13 @@ import importlib
 import re
 
 from opgp.catalogue.loading import load
-from opgp.catalogue.resolve import as_algorithm, operator_names
+from opgp.catalogue.resolve import as_algorithm, as_function, operator_names
 from opgp.errors import FormulaError, OpgpError, suggest
 from opgp.language.algorithm import Algorithm
 from opgp.language.operator import Operator
 from opgp.methods.baselines.fitted import RULES, SUFFIX, fitted
 from opgp.methods.engine_loop import EngineLoop
-from opgp.methods.external import PREFIX, External, external
+from opgp.methods.external import PREFIX, External, external, refuse_unmarked
 from opgp.methods.method import Method
 from opgp.problems.registry import is_known
 
@@ -73,6 +73,9 @@ def _loaded(source: object) -> Method:
             raise OpgpError(f"{source!r} is a problem, where a method was expected") from None
         if isinstance(source, str) and (hint := suggest(source, method_names())):
             raise OpgpError(f"unknown method {source!r}.{hint}") from None
+        raise
+    except OpgpError:
+        refuse_unmarked(as_function(source))
         raise
     if isinstance(found, Operator | Algorithm):
         return EngineLoop(as_algorithm(found))

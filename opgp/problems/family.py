@@ -119,6 +119,8 @@ def _made(make: Callable[[int], Any], name: str, keywords: Mapping[str, Any], k:
     with preserved(generators), unseeded_means(np.random.default_rng(second)):
         reseed(generators, first)
         source = make(k)
+    if inspect.isroutine(source) and keywords.get("bounds") is None:
+        raise OpgpError("it is a function, which needs bounds. Pass them to opgp.family.")
     found = problem(source, **keywords)
     if keywords.get("optimum_value") is not None:
         lowest = real_number("optimum_value", keywords["optimum_value"])

@@ -37,6 +37,7 @@ def test_members_are_paired_and_measured_from_their_own_best():
     assert "slope ‡" in str(comparison) and "12 runs of 20 evaluations over 6 members" in str(
         comparison
     )
+    assert f"{np.mean(1000 * k + 2.0**k / 4):.4e}" in str(comparison)
 
 
 def test_each_member_has_its_own_optimum_and_too_few_are_noted():

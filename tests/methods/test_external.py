@@ -87,6 +87,11 @@ def test_mistakes_are_named(run, settings, message):
         recorded(run, **settings)
 
 
+def test_an_optimiser_that_is_given_as_an_operator_gets_advice():
+    with pytest.raises(opgp.OpgpError, match=r"pass opgp.external\(one_by_one\)"):
+        opgp.minimize("sphere", method=one_by_one)
+
+
 def test_the_command_line_marks_an_outside_optimiser(cli, tmp_path):
     (script := tmp_path / "mine.py").write_text(
         "def corner(objective, lower, upper, seed):\n    objective(upper)\n"

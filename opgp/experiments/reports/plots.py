@@ -50,6 +50,10 @@ def _panel(axes: Axes, comparison: Measurements, place: int) -> None:
     curves = np.fmin(comparison.curves[:, place], math.inf)
     curves = curves.clip(comparison.floors[place, :, None] if known else -_LARGEST, _LARGEST)
     quartiles = np.quantile(curves, [0.25, 0.5, 0.75], axis=1)
+    medians = quartiles[1][quartiles[1] > comparison.floors[place].max()]
+    if comparison.estimated[place] and medians.size:
+        # The run that sets a member's best value would seem to plunge to the true minimum.
+        quartiles = quartiles.clip(min=medians.min())
     quartiles[abs(quartiles) > _LARGEST / 10] = math.nan
     for index, label in enumerate(comparison.methods):
         (low, middle, high), style = quartiles[:, index], line_style(index)

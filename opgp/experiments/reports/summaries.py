@@ -20,6 +20,8 @@ from opgp.experiments.statistics import (
 )
 from opgp.methods.result import Array
 
+_VALUE_DIGITS = 5
+
 
 def extent(comparison: Measurements) -> str:
     """Such as "30 runs of 10,000 evaluations"."""
@@ -49,8 +51,12 @@ def quantity(comparison: Measurements) -> str:
 
 def tables(comparison: Measurements) -> list[Table]:
     """With one run, the medians would repeat the means."""
-    several = comparison.values.shape[-1] > 1
-    return [_means(comparison), *([_medians(comparison)] if several else []), _summary(comparison)]
+    found = [_means(comparison)]
+    if comparison.values.shape[-1] > 1:
+        found.append(_medians(comparison))
+    if comparison.estimated.any():
+        found.append(_best_values(comparison))
+    return [*found, _summary(comparison)]
 
 
 def _row_labels(comparison: Measurements) -> list[str]:
@@ -146,6 +152,21 @@ def _medians(comparison: Measurements) -> Table:
         ]
         rows.append([label, *marked(cells, ranked[:, p])])
     return Table(f"Median {quantity(comparison)}", ["problem", *comparison.methods], rows)
+
+
+def _best_values(comparison: Measurements) -> Table:
+    """Errors from the best value found do not say how good that value is."""
+    rows = []
+    for p in np.flatnonzero(comparison.estimated):
+        with np.errstate(all="ignore"):
+            means = comparison.values[:, p].mean(axis=-1)
+        cells = [
+            "infeasible" if count else number(mean, _VALUE_DIGITS)
+            for mean, count in zip(means, comparison.infeasible[:, p], strict=True)
+        ]
+        finite = np.where(means < math.inf, means, math.nan)
+        rows.append([comparison.problems[p], *marked(cells, finite)])
+    return Table("Mean best value over the members", ["problem", *comparison.methods], rows)
 
 
 def _summary(comparison: Measurements) -> Table:
