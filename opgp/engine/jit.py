@@ -18,6 +18,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
+from numba.core.ccallback import CFunc
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -25,7 +26,8 @@ _ROOT = Path(__file__).parents[2]
 _IMPORT = re.compile(r"^from (opgp[\w.]*) import (\w*)", re.MULTILINE)
 # Kernels allocate nothing, and dividing by zero gives infinity as it does in NumPy.
 _OPTIONS = {"error_model": "numpy", "_nrt": False}
-_lock = threading.RLock()
+# Held while the folder of Numba's cache is ours, and by whoever must not see that folder.
+compiling = threading.RLock()
 
 
 def device(function: Function) -> Function:
@@ -70,7 +72,9 @@ def _callback(function: Any, signature: Any) -> Callable[[], Any]:
 
 def address_of(function: Callable[..., Any], signature: Any) -> int:
     """Where the machine code of a `device` function lies, for a kernel to call through."""
-    with _lock:
+    if isinstance(function, CFunc):
+        return int(function.address)
+    with compiling:
         return int(_callback(function, signature)().address)
 
 
@@ -81,7 +85,7 @@ def _once(
 
     def load() -> Any:
         if not compiled:
-            with _lock:
+            with compiling:
                 if not compiled:
                     compiled.append(_compile(function, compile_with, announce))
         return compiled[0]

@@ -21,9 +21,9 @@ from opgp.methods.baselines.packages import package_of
 from opgp.methods.engine_loop import EngineLoop
 from opgp.methods.method import Method
 from opgp.methods.result import Array, Result
-from opgp.problems.integers import as_searched
 from opgp.problems.noise import seeded_noise
 from opgp.problems.problem import Problem
+from opgp.problems.searched import as_searched
 
 # Called with the share that is done, and a status.
 Show = Callable[[float, str], None]

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from opgp.engine.loop.runner import Runner, Task, Tasks
+from opgp.engine.loop.runner import Runner, Tasks
 from opgp.engine.vectors.streams import key_of
 from opgp.errors import one_of
 from opgp.language.algorithm import LOOP_SETTINGS, Algorithm, changed_loop
@@ -12,6 +12,7 @@ from opgp.methods.interruption import keeping
 from opgp.methods.method import require_one_objective
 from opgp.methods.result import Result
 from opgp.problems.problem import Problem
+from opgp.problems.searched import task_of
 
 
 def configured(algorithm: Algorithm, options: Mapping[str, Any]) -> Algorithm:
@@ -51,8 +52,7 @@ class EngineLoop:
     ) -> Result:
         require_one_objective(problem)
         algorithm = configured(self.algorithm, options)
-        task = Task(problem.compiled, problem.lower, problem.upper, key_of(seed))
-        runner = Runner(algorithm, Tasks([task]), evaluations)
+        runner = Runner(algorithm, Tasks([task_of(problem, key_of(seed))]), evaluations)
         with keeping(lambda: result_of(runner, algorithm, seed)):
             runner.finish(problem.function, between)
         return result_of(runner, algorithm, seed)

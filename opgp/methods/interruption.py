@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from opgp.methods.result import Result
-from opgp.problems.custom import PartlyEvaluated
+from opgp.problems.guarded import PartlyEvaluated
 
 
 class InterruptedRun(KeyboardInterrupt):

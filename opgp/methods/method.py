@@ -15,6 +15,7 @@ from opgp.language.operator import Operator
 from opgp.methods.interruption import keeping
 from opgp.methods.result import Array, Result
 from opgp.problems.problem import Problem
+from opgp.problems.searched import require_searched
 
 Settings = TypeVar("Settings")
 
@@ -45,6 +46,8 @@ class Budget:
     """The only way from a method's loop to the objective. It counts, and keeps the best point."""
 
     def __init__(self, problem: Problem, evaluations: int) -> None:
+        require_searched(problem)
+        self.x0 = problem.x0
         self.lower, self.upper, self.dim = problem.lower, problem.upper, problem.dim
         self.evaluations, self.spent = evaluations, 0
         self.best_point, self.best_value = problem.lower.copy(), math.nan
@@ -56,9 +59,12 @@ class Budget:
         return self.evaluations - self.spent
 
     def scatter(self, count: int, rng: np.random.Generator) -> Array:
-        """Uniform random points in the box."""
+        """Uniform random points in the box. The first point of a run is `x0`, if there is one."""
         check_size(count, self.dim)
-        return np.minimum(rng.uniform(self.lower, self.upper, (count, self.dim)), self.upper)
+        points = np.minimum(rng.uniform(self.lower, self.upper, (count, self.dim)), self.upper)
+        if self.x0 is not None and not self.spent:
+            points[0] = self.x0
+        return points
 
     def evaluate(self, points: Array) -> Array:
         """Values to rank `(n, D)` points by. NaN, or a point past the budget, gets infinity."""

@@ -7,23 +7,30 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from opgp.engine.loop.runner import Runner, Task, Tasks
+from opgp.engine.feasibility import ranking_values
+from opgp.engine.loop.runner import Runner, Tasks
 from opgp.engine.vectors.streams import key_of
 from opgp.errors import OpgpError
 from opgp.methods.engine_loop import EngineLoop, configured, result_of
+from opgp.methods.method import require_one_objective
 from opgp.methods.minimize import checked_evaluations, checked_seed, merged_options
 from opgp.methods.registry import find_method
-from opgp.methods.result import Array, Result
+from opgp.methods.result import Array, Result, as_reported
 from opgp.problems.bounds import read_bounds
-from opgp.problems.custom import unmasked
-from opgp.problems.integers import read_integrality, rounded, search_box
+from opgp.problems.custom import adapted
+from opgp.problems.guarded import unmasked
+from opgp.problems.problem import Problem, rounded
+from opgp.problems.searched import as_searched, task_of
 
 # Points that went through single precision or a text file are still those that were asked for.
 _SAME_POINT = 1e-6
 
 
 class Optimizer:
-    """Runs an operator a generation at a time. It asks for the points that `minimize` evaluates."""
+    """Runs an operator a generation at a time. It asks for the points that `minimize` evaluates.
+
+    A `Problem` in place of `bounds` brings its bounds, integers, constraints and `x0`.
+    """
 
     def __init__(
         self,
@@ -35,16 +42,23 @@ class Optimizer:
         seed: int | None = None,
         options: Mapping[str, Any] | None = None,
         integrality: Any = None,
+        constraints: Any = (),
+        x0: Any = None,
     ) -> None:
-        box = read_bounds(bounds)
-        self._whole = read_integrality(integrality, *box)
-        lower, upper = search_box(*box, self._whole)
-        found = find_method(method, len(lower))
+        if not isinstance(bounds, Problem):
+            lower, upper = read_bounds(bounds)
+            bounds = Problem(name="the problem", lower=lower, upper=upper, function=_unknown)
+        self._problem = adapted(
+            bounds, None, "raise", integrality=integrality, constraints=constraints, x0=x0
+        )
+        require_one_objective(self._problem)
+        found = find_method(method, self._problem.dim)
         if not isinstance(found, EngineLoop):
             raise OpgpError(f"{method} has a loop of its own, so it runs in opgp.minimize only")
         self._algorithm = configured(found.algorithm, merged_options(options, population))
         self._seed = checked_seed(seed)
-        tasks = Tasks([Task(None, lower, upper, key_of(self._seed))])
+        searched = as_searched(dataclasses.replace(self._problem, function=_unknown))
+        tasks = Tasks([task_of(searched, key_of(self._seed))])
         self._runner = Runner(self._algorithm, tasks, checked_evaluations(evaluations))
         self._asked: Array | None = None
 
@@ -57,13 +71,14 @@ class Optimizer:
         """The next points, one a row. They stay the same until `tell` gives their values."""
         if self.done:
             raise OpgpError("the budget is spent; the outcome is in `result`")
-        self._asked = rounded(self._runner.ask(), self._whole)
+        self._asked = rounded(self._runner.ask(), self._problem.integrality)
         return self._asked.copy()
 
     def tell(self, points: ArrayLike | None = None, values: ArrayLike | None = None) -> None:
         """Give the value of each point that `ask` returned.
 
         `tell(values)` has them in the same order, and `tell(points, values)` in any.
+        The value of a point that violates the constraints is ignored.
         """
         if values is None:
             points, values = None, points
@@ -74,16 +89,22 @@ class Optimizer:
             raise OpgpError(f"tell() needs {count} values, not the shape {numbers.shape}")
         if points is not None:
             numbers = numbers[_places(self._asked, _numbers(points))]
+        numbers = numbers.ravel()
+        if self._problem.constraints:
+            numbers = ranking_values(numbers, self._problem.violation(self._asked))
         self._asked = None
-        self._runner.tell(numbers.ravel())
+        self._runner.tell(numbers)
 
     @property
     def result(self) -> Result:
         """The best point so far."""
         if not self._runner.spent:
             raise OpgpError("there is no result before the first tell()")
-        result = result_of(self._runner, self._algorithm, self._seed)
-        return dataclasses.replace(result, x=rounded(result.x, self._whole))
+        return as_reported(result_of(self._runner, self._algorithm, self._seed), self._problem)
+
+
+def _unknown(points: Array) -> Array:
+    raise OpgpError("the caller of tell() evaluates the points")
 
 
 def _numbers(given: ArrayLike | None) -> Array:

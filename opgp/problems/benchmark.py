@@ -61,6 +61,7 @@ class Benchmark:
     dims: Sizes  # with the default number of objectives; each further one adds a variable
     build: Callable[[Request], Problem]
     objectives: Sizes = field(default=only(1))
+    has_instances: bool = True
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import threading
 from collections.abc import Callable
 from typing import Any
 
@@ -9,7 +10,11 @@ import numpy as np
 
 from opgp.errors import OpgpError
 from opgp.problems.bounds import Box
+from opgp.problems.guarded import AT_MOST_ZERO, Guarded
 from opgp.problems.problem import Array
+
+# pymoo's own.
+_EQUALITY_TOLERANCE = 1e-4
 
 
 def declared(objective: Any, name: str) -> dict[str, Any]:
@@ -22,25 +27,49 @@ def declared(objective: Any, name: str) -> dict[str, Any]:
 
 
 def _of_pymoo(problem: Any, name: str) -> dict[str, Any]:
-    if problem.n_constr:
-        raise OpgpError(f"{name} has constraints, and opgp handles bounds only")
     if getattr(problem, "vars", None):
         raise OpgpError(
             f"{name} has named variables of mixed types. Write it as a function of an array, and "
             "mark its integers with integrality=[True, False, ...]."
         )
-    found = {"function": problem.evaluate, "vectorized": True, "objectives": problem.n_obj}
-    kind = problem.vtype
+    found: dict[str, Any] = {"vectorized": True, "objectives": problem.n_obj}
+    kind, evaluate = problem.vtype, problem.evaluate
+    if problem.n_constr:
+        evaluate = functools.partial(evaluate, return_values_of=["F", "G", "H"])
     if isinstance(kind, type | np.dtype) and np.dtype(kind).kind in "biu":
-        found |= {
-            "function": functools.partial(_typed, problem.evaluate, kind),
-            "integrality": True,
-        }
+        evaluate, found["integrality"] = functools.partial(_typed, evaluate, kind), True
         if np.dtype(kind).kind == "b":
             found["bounds"] = [(0, 1)] * problem.n_var
     if problem.xl is not None and problem.xu is not None:
         found["bounds"] = Box(problem.xl, problem.xu)
-    return found
+    if not problem.n_constr:
+        return found | {"function": evaluate}
+    both = JointEvaluation(evaluate)
+    constraint = Guarded(both.constraints, vectorized=True, limits=AT_MOST_ZERO)
+    return found | {"function": both.objective, "constraints": [constraint]}
+
+
+class JointEvaluation:
+    """pymoo gives a point's value with its constraints. It is kept until it is asked for."""
+
+    def __init__(self, evaluate: Callable[[Array], Any]) -> None:
+        self._evaluate, self._latest = evaluate, threading.local()
+
+    def constraints(self, points: Array) -> Array:
+        keys = [point.tobytes() for point in points]
+        values, inequalities, equalities = self._evaluate(points)
+        self._latest.values = dict(zip(keys, values, strict=True))
+        return np.column_stack([inequalities, np.abs(equalities) - _EQUALITY_TOLERANCE])
+
+    def objective(self, points: Array) -> Any:
+        known, self._latest.values = getattr(self._latest, "values", {}), {}
+        try:
+            return np.array([known[point.tobytes()] for point in points])
+        except KeyError:
+            return self._evaluate(points)[0]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return JointEvaluation, (self._evaluate,)
 
 
 def _of_ioh(problem: Any, name: str) -> dict[str, Any]:

@@ -2,14 +2,14 @@
 
 import dataclasses
 import reprlib
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from opgp.engine.objective import CompiledObjective
 from opgp.errors import OpgpError
-from opgp.problems.problem import Array, Mask, Problem
+from opgp.problems.problem import Array, Function, Mask, Problem, rounded
 
 
 def read_integrality(integrality: Any, lower: Array, upper: Array) -> Mask | None:
@@ -33,12 +33,6 @@ def read_integrality(integrality: Any, lower: Array, upper: Array) -> Mask | Non
     return whole if whole.any() else None
 
 
-def rounded(points: Array, whole: Mask | None) -> Array:
-    """The points as the objective reads them."""
-    # Adding zero turns -0.0 into 0.0.
-    return points if whole is None else np.where(whole, np.rint(points) + 0.0, points)
-
-
 def search_box(lower: Array, upper: Array, whole: Mask | None) -> tuple[Array, Array]:
     """The box whose points round into the bounds, with an equal share for each integer."""
     if whole is None:
@@ -52,21 +46,22 @@ def search_box(lower: Array, upper: Array, whole: Mask | None) -> tuple[Array, A
     )
 
 
-def as_searched(problem: Problem) -> Problem:
-    """The problem as a method sees it."""
-    if problem.integrality is None:
-        return problem
-    lower, upper = search_box(problem.lower, problem.upper, problem.integrality)
-    return dataclasses.replace(problem, lower=lower, upper=upper)
-
-
 @dataclass(frozen=True)
 class Rounding:
-    function: Callable[[Array], Array]
+    function: Function
     whole: Mask
 
     def __call__(self, points: Array) -> Array:
         return self.function(rounded(points, self.whole))
+
+
+def rounding(function: Function, whole: Mask | None) -> Function:
+    """The function that rounds these variables first, and no others."""
+    if isinstance(function, CompiledObjective):
+        return function if whole is function.whole else dataclasses.replace(function, whole=whole)
+    if isinstance(function, Rounding):
+        function = function.function
+    return function if whole is None else Rounding(function, whole)
 
 
 def with_integers(problem: Problem, integrality: Any) -> Problem:
@@ -74,12 +69,11 @@ def with_integers(problem: Problem, integrality: Any) -> Problem:
     whole = read_integrality(integrality, problem.lower, problem.upper)
     if whole is None and problem.integrality is None:
         return problem
-    function = problem.function
-    if isinstance(function, Rounding):
-        function = function.function
     changes: dict[str, Any] = {"make_instance": None, "ideal": None, "nadir": None}
     optimum = problem.optimum
-    if optimum is not None and not np.array_equal(optimum, rounded(optimum, whole)):
+    before = problem.integrality
+    freed = before is not None and (whole is None or (before & ~whole).any())
+    if freed or (optimum is not None and not np.array_equal(optimum, rounded(optimum, whole))):
         changes |= {"optimum": None, "optimum_value": None}
-    function = function if whole is None else Rounding(function, whole)
+    function = rounding(problem.function, whole)
     return dataclasses.replace(problem, function=function, integrality=whole, **changes)

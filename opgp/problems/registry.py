@@ -11,13 +11,15 @@ from opgp.errors import OpgpError, one_of, real_number, suggest, whole_number
 from opgp.files import PathLike
 from opgp.problems.benchmark import Request, Sizes
 from opgp.problems.bounds import read_bounds
-from opgp.problems.custom import ON_ERROR, adapted, custom_problem, is_name
+from opgp.problems.custom import adapted, custom_problem, is_name
+from opgp.problems.guarded import ON_ERROR
 from opgp.problems.problem import Problem
 from opgp.problems.suites import (
     aoea,
     applied,
     bbob,
     classical,
+    design,
     generated,
     multiobjective,
     training,
@@ -37,6 +39,7 @@ _SUITES = {
     "cec2013": ("CEC 2013 real-parameter suite (needs its data)", real_parameter.MEMBERS),
     "cec2013lsgo": ("CEC 2013 large-scale suite (needs its data)", large_scale.MEMBERS),
     "bbob": ("The noiseless BBOB functions (needs ioh)", bbob.MEMBERS),
+    "design": ("Engineering designs with constraints", design.MEMBERS),
     "zdt": ("ZDT problems, with two objectives", multiobjective.ZDT),
     "dtlz": ("DTLZ problems, with two or more objectives", multiobjective.DTLZ),
 }
@@ -46,7 +49,7 @@ _BENCHMARKS = classical.MEMBERS | {
     for member, benchmark in members.items()
 }
 _SHORT_NAMES = {
-    member: f"{name}/{member}" for name in ("zdt", "dtlz") for member in _SUITES[name][1]
+    member: f"{name}/{member}" for name in ("design", "zdt", "dtlz") for member in _SUITES[name][1]
 }
 
 
@@ -63,6 +66,9 @@ def problem(
     vectorized: bool = False,
     optimum_value: float | None = None,
     integrality: Any = None,
+    args: Any = (),
+    constraints: Any = (),
+    x0: Any = None,
 ) -> Problem:
     """A benchmark problem, such as `"rastrigin"` or `"cec2013/f5"`, or one of your own.
 
@@ -78,7 +84,13 @@ def problem(
     vectorized: whether your function takes an `(n, D)` array rather than one point.
     optimum_value: your objective's minimum, if you know it.
     integrality: for each variable, whether it is an integer. It is rounded before each evaluation.
+    args: further arguments of your function, which is called as `function(x, *args)`.
+    constraints: a function or formula whose values must all be at most 0; SciPy's
+        `NonlinearConstraint`, `LinearConstraint` or `Bounds`; or a list of those.
+    x0: a point to start from. Every run evaluates it first.
     """
+    how: dict[str, Any] = {"vectorized": vectorized, "integrality": integrality}
+    how |= {"args": args, "constraints": constraints, "x0": x0}
     if is_name(name):
         if optimum_value is not None:
             raise OpgpError(f"optimum_value is for your own objectives, and {name} is built in")
@@ -86,17 +98,16 @@ def problem(
             bounds = read_bounds(bounds, dim)
             dim = len(bounds.lb)
         found = _built_in(name, dim, instance, scale, rotate, data, objectives)
-        return as_problem(found, bounds, integrality=integrality)
+        return as_problem(found, bounds, **how)
     if instance != 0 or scale != 1 or rotate or data is not None:
         raise OpgpError("instance, scale, rotate and data are for built-in problems, given by name")
     return as_problem(
         name,
         bounds,
         dim=dim,
-        vectorized=vectorized,
         objectives=1 if objectives is None else objectives,
         optimum_value=optimum_value,
-        integrality=integrality,
+        **how,
     )
 
 
@@ -114,7 +125,8 @@ def as_problem(
         bounds = None if bounds is None else read_bounds(bounds, dim)
         objective = problem(objective, dim if bounds is None else len(bounds.lb))
     if isinstance(objective, Problem):
-        return adapted(objective, bounds, on_error, how.get("integrality"))
+        changes = {key: how[key] for key in how.keys() - {"objectives", "optimum_value"}}
+        return adapted(objective, bounds, on_error, **changes)
     return custom_problem(objective, bounds, dim=dim, on_error=on_error, **how)
 
 
@@ -227,4 +239,6 @@ def _size(what: str, value: object, sizes: Sizes, name: str) -> int:
 def _instance(request: Request, instance: int) -> Problem:
     number = whole_number("instance", instance, 0, _LAST_INSTANCE)
     built = _BENCHMARKS[request.name].build(replace(request, instance=number))
+    if not _BENCHMARKS[request.name].has_instances:
+        return built
     return replace(built, make_instance=functools.partial(_instance, request))

@@ -79,3 +79,31 @@ def test_ctrl_c_returns_the_best_of_all_that_was_evaluated(method, calls):
     assert result.interrupted
     assert result.fun == min(values) == bowl(result.x)
     assert result.convergence[-1].tolist() == [result.nfev, result.fun] == [calls, min(values)]
+
+
+@pytest.mark.parametrize("method", each(m for m in method_names() if not m.endswith("-fitted")))
+def test_a_method_takes_a_start_constraints_and_a_callback(method):
+    points, shown, start = [], [], [6.1, 1000.3, 1e-4]
+
+    def limit(x):
+        points.append(x)
+        return 4 - x[0]
+
+    def watch(result):
+        shown.append(result)
+        return result.nfev >= 300
+
+    how = {"x0": start, "constraints": limit, "callback": watch}
+    result = opgp.minimize(bowl, BOX, method, seed=1, **how)
+    assert points[0].tolist() == start
+    assert result.fun == shown[-1].fun == min(bowl(x) for x in points if x[0] >= 4)
+    assert shown[-2].nfev < 300 <= result.nfev == len(points)
+    assert result.success and not result.interrupted
+
+
+@pytest.mark.parametrize("method", each(["cma-es", "modcma", "l-shade"]))
+def test_a_library_searches_from_the_start(method):
+    how = {"options": {} if method == "l-shade" else {"sigma": 1e-6}, "evaluations": 30, "seed": 1}
+    points, start = [], [6.1, 1000.3, 1e-4]
+    opgp.minimize(lambda x: points.append(x) or 0, BOX, method, x0=start, **how)
+    assert points[1] == pytest.approx(start, rel=1e-3)

@@ -190,3 +190,27 @@ def test_tell_refuses_other_points_and_reads_a_masked_value_as_nan():
         optimizer.tell(points + 0.1, [1, 2, 3, 4])
     optimizer.tell(points.astype(np.float32), np.ma.masked_less([0, 5, 3, 4], 1))
     assert (optimizer.result.fun, optimizer.result.x) == (3, points[2])
+
+
+def test_a_callback_has_scipys_forms_and_changes_nothing_until_it_stops_the_run():
+    how = {"method": "de", "population": 10, "evaluations": 100, "seed": 1}
+    problem, shares = opgp.problem("sphere", 3), []
+
+    def spoil(xk, convergence=None):
+        shares.append(convergence)
+        xk[:] = 0
+
+    def stop(*, intermediate_result):
+        if intermediate_result.nfev == 30:
+            raise StopIteration
+
+    watched = opgp.minimize(problem, callback=spoil, **how)
+    np.testing.assert_array_equal(watched.x, opgp.minimize(problem, **how).x)
+    assert shares == pytest.approx(np.arange(1, 11) / 10)
+    assert opgp.minimize(problem, callback=stop, **how).nfev == 30
+
+
+@pytest.mark.parametrize("method", ["de", "ag-gea"])
+def test_the_engine_evaluates_x0_in_a_compiled_run(method):
+    problem = opgp.problem("rastrigin", 10, instance=1)
+    assert opgp.minimize(problem, method=method, x0=problem.optimum, evaluations=1).fun == 0

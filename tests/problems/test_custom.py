@@ -146,7 +146,7 @@ def test_a_pymoo_problem_brings_its_box_and_objectives():
     ours, theirs = opgp.problem("zdt4"), opgp.problem(problems.get_problem("zdt4"))
     assert (theirs.lower == ours.lower).all() and theirs.objectives == 2
     np.testing.assert_allclose(theirs(ours.upper), ours(ours.upper))
-    with refusal("has constraints"):
+    with refusal("has constraints and 2 objectives"):
         opgp.problem(problems.get_problem("bnh"))
 
 

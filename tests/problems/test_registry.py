@@ -8,7 +8,7 @@ from opgp.problems.registry import expand, is_known, members, problem_titles, su
 
 def test_suites_have_their_published_members():
     sizes = {"training": 16, "yao": 23, "aoea": 15, "cec2013": 28, "cec2013lsgo": 15, "bbob": 24}
-    sizes |= {"generated": 10, "applied": 5}
+    sizes |= {"generated": 10, "applied": 5, "design": 3}
     assert {name: len(members(name)) for name in suite_titles()} == sizes | {"zdt": 5, "dtlz": 7}
     assert problem_titles("yao")["yao/f9"] == problem_titles()["rastrigin"] == "Rastrigin"
 

@@ -1,13 +1,14 @@
 """`opgp minimize`."""
 
 import json
+import re
 from typing import Annotated
 
 import typer
 
 import opgp
 from opgp.cli import options as shared
-from opgp.errors import OpgpError
+from opgp.errors import OpgpError, whole_number
 
 
 def command(
@@ -21,6 +22,17 @@ def command(
     bounds: shared.Bounds = None,
     instance: Annotated[int, typer.Option(help="0 is as published; 1, 2, ... are shifted.")] = 0,
     vectorized: shared.Vectorized = False,
+    constraint: Annotated[
+        list[str] | None,
+        typer.Option(help="A formula in x or FILE.py:FUNCTION that must be at most 0. Repeatable."),
+    ] = None,
+    integer: Annotated[
+        list[int] | None,
+        typer.Option(metavar="J", help="x[J] is an integer, counting from 0. Repeatable."),
+    ] = None,
+    x0: Annotated[
+        str | None, typer.Option("--x0", metavar="A,B,...", help="A point to start from.")
+    ] = None,
     evaluations: Annotated[int, typer.Option(help="The budget.")] = 10_000,
     population: Annotated[int | None, typer.Option(help="Default: the method's own.")] = None,
     option: shared.Options = None,
@@ -41,8 +53,13 @@ def command(
         raise OpgpError("one --bounds stands for every coordinate: say how many with --dim")
     size = dim if dim is not None or not pairs else len(pairs)
     source = opgp.problem(objective, size, instance) if is_name(objective) else objective
+    problem = as_problem(source, pairs, dim=size, vectorized=vectorized, constraints=constraint)
+    whole = [whole_number("--integer", j, 0, problem.dim - 1) for j in integer or []]
     result = opgp.minimize(
-        as_problem(source, pairs, dim=size, vectorized=vectorized, on_error=on_error),
+        problem,
+        integrality=np.isin(range(problem.dim), whole) if whole else None,
+        x0=None if x0 is None else re.split("[, ]+", x0.strip("()[] ")),
+        on_error=on_error,
         method=method,
         evaluations=evaluations,
         population=population,
@@ -50,6 +67,8 @@ def command(
         options=shared.read_options(option),
     )
     fields = {"fun": np.asarray(result.fun).tolist(), "nfev": result.nfev, "x": result.x.tolist()}
+    if problem.constrained:
+        fields |= {"violation": result.violation, "success": result.success}
     if as_json:
         # JSON has no NaN or infinity.
         print(json.dumps(json.loads(json.dumps(fields), parse_constant=lambda _: None)))
@@ -57,3 +76,5 @@ def command(
         print("\n".join(f"{name:4} = {value}" for name, value in fields.items()))
     if result.interrupted:
         raise typer.Exit(shared.INTERRUPTED)
+    if result.violation:
+        raise typer.Exit(1)

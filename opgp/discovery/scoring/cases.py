@@ -10,9 +10,9 @@ from opgp.discovery.scoring.scorer import Case
 from opgp.errors import OpgpError
 from opgp.methods.minimize import checked_evaluations
 from opgp.problems.custom import is_name
-from opgp.problems.integers import as_searched
 from opgp.problems.problem import Problem
 from opgp.problems.registry import as_problem, expand
+from opgp.problems.searched import as_searched
 
 _DEFAULT_DIM = 10
 # Checkpoints with this score have no references of their own, and keep to it when resumed.

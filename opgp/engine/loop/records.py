@@ -59,12 +59,14 @@ RUN = np.dtype(
     + [(name, np.float64) for name in ("drift_rate", "elite_share", "growth", "best_value")]
 )
 # One run to make: an objective (with no landscape if Python evaluates it), the addresses of the
-# bounds, the key of the random stream, and a value at which to stop early.
+# bounds and of the first point (or 0), the key of the random stream, and a value at which to stop
+# early.
 TASK = np.dtype(
     [
         *RECORD.descr,
         ("lower", np.int64),
         ("upper", np.int64),
+        ("x0", np.int64),
         ("key", np.int64),
         ("target", np.float64),
     ]

@@ -2,6 +2,7 @@
 
 import functools
 import math
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from opgp import limits
+from opgp.engine.failures import run_checked
 from opgp.engine.loop import records
 from opgp.engine.loop.kernel import advance
 from opgp.engine.loop.layout import Layout
@@ -33,6 +35,8 @@ _RANKED = (*_LEADERS, *(f"f_{name}" for name in _LEADERS), "elite_mean", "drift"
 _RELOADED = ("x", *PARENTS, "pbest", "elite", "past", "v")
 # Bytecode words times coordinates that one call of the kernel may get through: about 0.1 s.
 _FUEL = 5 * 10**9
+# A user's function may take any time, so there the fuel follows the clock.
+_SHORT_CALL, _LONG_CALL = 0.02, 0.2
 _NO_OBJECTIVE = np.zeros(1, RECORD)
 
 
@@ -45,6 +49,7 @@ class Task:
     upper: Array
     key: int
     target: float = math.nan  # stop on reaching this value
+    x0: Array | None = None  # the first point to evaluate
 
 
 class Tasks:
@@ -54,7 +59,9 @@ class Tasks:
         self.dim = len(tasks[0].lower)
         # Both are kept, since the records point into them.
         self._tasks = tuple(tasks)
-        self._bounds = np.array([(task.lower, task.upper) for task in tasks], float)
+        self._points = np.array(
+            [(t.lower, t.upper, t.lower if t.x0 is None else t.x0) for t in tasks], float
+        )
         objectives = [task.objective for task in tasks if task.objective]
         if any(objective.dim != self.dim for objective in objectives):
             raise OpgpError("an objective and its bounds differ in dimension")
@@ -64,12 +71,26 @@ class Tasks:
                 *(task.objective.record if task.objective else _NO_OBJECTIVE)[0].item(),
                 lower.ctypes.data,
                 upper.ctypes.data,
+                0 if task.x0 is None else x0.ctypes.data,
                 task.key,
                 task.target,
             )
-            for task, (lower, upper) in zip(tasks, self._bounds, strict=True)
+            for task, (lower, upper, x0) in zip(tasks, self._points, strict=True)
         ]
         self.records = np.array(rows, records.TASK)
+        self._fuel = 1 if any(objective.may_be_slow for objective in objectives) else None
+
+    def call(self, kernel: Callable[..., None], arguments: Sequence[Any], fuel: int) -> None:
+        """Call a kernel that works on these tasks, with at most this much fuel."""
+        if self._fuel is None:
+            return kernel(*arguments, fuel)
+        start, fuel = time.perf_counter(), min(fuel, self._fuel)
+        run_checked(kernel, *arguments, fuel)
+        seconds = time.perf_counter() - start
+        if seconds < _SHORT_CALL:
+            self._fuel = 8 * fuel
+        elif seconds > _LONG_CALL:
+            self._fuel = fuel // 8 + 1
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Tasks, (self._tasks,)
@@ -189,7 +210,7 @@ class Runner:
         if self._learner:  # its matrices are most of its registers
             cost += 20 * self._program.registers
         fuel = _FUEL // cost + 1
-        advance(self._record, self._tasks.records, self._results, fuel)
+        self._tasks.call(advance, (self._record, self._tasks.records, self._results), fuel)
 
     @property
     def done(self) -> bool:

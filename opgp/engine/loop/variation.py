@@ -62,9 +62,25 @@ def breed(run: Any, task: Any, stream: Words) -> None:
             _vary(run, task, child, tile, own)
         else:
             scatter(child, numbers_at(task.lower), numbers_at(task.upper), own)
+            if not run.spent and not tile:
+                begin_at(child, task.x0)
         store_tile(child, rows_at(run.trial, 0), tile * WIDTH, run.dim)
         if task.landscape:
-            rows_at(run.trial_values, 0)[tile] = evaluate_tile(task, child, rows_at(run.scratch, 0))
+            rows_at(run.trial_values, 0)[tile] = evaluate(run, task, child, tile)
+
+
+@inline
+def evaluate(run: Any, task: Any, child: Rows, tile: int) -> Lanes:
+    wanted = (run.count - tile * WIDTH) - lane_numbers()
+    return evaluate_tile(task, child, rows_at(run.scratch, 0), wanted)
+
+
+@inline
+def begin_at(child: Rows, x0: int) -> None:
+    """Put the point at this address, if there is one, in the first lane."""
+    if x0:
+        for j in range(len(child)):
+            child[j] = where(lane_numbers() == 0.0, numbers_at(x0)[j], child[j])
 
 
 @device

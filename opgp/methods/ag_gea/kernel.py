@@ -21,10 +21,11 @@ from opgp.engine.loop.variation import (
     UPPER,
     X1,
     T,
+    begin_at,
+    evaluate,
     repair,
     scatter,
 )
-from opgp.engine.objective import evaluate_tile
 from opgp.engine.programs.bytecode import RESULT, RESULT_STEP
 from opgp.engine.programs.machine import execute, load_constants
 from opgp.engine.vectors import streams
@@ -147,6 +148,8 @@ def _breed(run: Any, step: Any, task: Any, stream: Words) -> None:
             repair(run, task, child, raw, words[RESULT_STEP], parent)
         else:
             scatter(child, numbers_at(task.lower), numbers_at(task.upper), own)
+            if not tile:
+                begin_at(child, task.x0)
         store_tile(child, rows_at(run.current, 0), step.first + tile * WIDTH, run.dim)
 
 
@@ -171,7 +174,7 @@ def _evaluate(run: Any, task: Any) -> None:
         load_tile(child, rows_at(run.current, 0), rows_at(run.pool, 0)[tile], run.dim)
         store_tile(child, rows_at(run.trial, 0), tile * WIDTH, run.dim)
         if task.landscape:
-            rows_at(run.trial_values, 0)[tile] = evaluate_tile(task, child, rows_at(run.scratch, 0))
+            rows_at(run.trial_values, 0)[tile] = evaluate(run, task, child, tile)
 
 
 @device

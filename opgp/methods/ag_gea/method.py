@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from opgp.catalogue.resolve import SHIPPED
-from opgp.engine.loop.runner import Task, Tasks
+from opgp.engine.loop.runner import Tasks
 from opgp.engine.vectors.streams import key_of
 from opgp.errors import one_of
 from opgp.files import read_document
@@ -19,6 +19,7 @@ from opgp.methods.interruption import keeping
 from opgp.methods.method import Method
 from opgp.methods.result import Array, Result
 from opgp.problems.problem import Problem
+from opgp.problems.searched import task_of
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class GraphLoop:
             fronts = FrontRunner(self.graph, problem, key, evaluations, population)
             with keeping(lambda: self._result(fronts, fronts.front_so_far(), seed)):
                 return self._result(fronts, fronts.front(), seed)
-        tasks = Tasks([Task(problem.compiled, problem.lower, problem.upper, key)])
+        tasks = Tasks([task_of(problem, key)])
         runner = GraphRunner(self.graph, tasks, evaluations, population)
         with keeping(lambda: self._result(runner, runner.best, seed)):
             runner.finish(problem.function)

@@ -6,7 +6,7 @@ import numpy as np
 
 from opgp.engine.loop.layout import Layout
 from opgp.engine.loop.records import CLIP
-from opgp.engine.loop.runner import TRACE_POINTS, Runner, Task, Tasks, convergence, trace_stride
+from opgp.engine.loop.runner import TRACE_POINTS, Runner, Tasks, convergence, trace_stride
 from opgp.engine.vectors.lanes import WIDTH
 from opgp.engine.vectors.tiles import Array, padded
 from opgp.errors import OpgpError
@@ -15,6 +15,7 @@ from opgp.methods.ag_gea import kernel
 from opgp.methods.ag_gea.pareto import comparable, front_numbers, non_dominated, spea2_keys
 from opgp.methods.ag_gea.plan import GraphPlan, cached_plan
 from opgp.problems.problem import Problem
+from opgp.problems.searched import task_of
 
 # Coordinates that one call of the kernel may get through: about 0.1 s.
 _FUEL = 10**8
@@ -67,7 +68,8 @@ class GraphRunner(Runner):
 
     def _advance(self) -> None:
         fuel = _FUEL // padded(self._dim)
-        kernel.advance(self._record, self._plan.records, self._tasks.records, self._results, fuel)
+        records = self._record, self._plan.records, self._tasks.records, self._results
+        self._tasks.call(kernel.advance, records, fuel)
 
 
 def finished_run(
@@ -79,7 +81,7 @@ def finished_run(
     target: float = math.nan,
 ) -> GraphRunner:
     """Run a graph on a problem with one objective."""
-    tasks = Tasks([Task(problem.compiled, problem.lower, problem.upper, key, target)])
+    tasks = Tasks([task_of(problem, key, target)])
     runner = GraphRunner(graph, tasks, budget, population)
     runner.finish(problem.function)
     return runner
@@ -91,7 +93,7 @@ class FrontRunner(GraphRunner):
     def __init__(
         self, graph: Graph, problem: Problem, key: int, budget: int, population: object = None
     ) -> None:
-        tasks = Tasks([Task(None, problem.lower, problem.upper, key)])
+        tasks = Tasks([task_of(problem, key)])
         super().__init__(graph, tasks, budget, population, problem.objectives)
         if self._plan.most_read > _MOST_COMPARED:
             raise OpgpError(

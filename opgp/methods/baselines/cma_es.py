@@ -15,6 +15,7 @@ from opgp.errors import OpgpError, real_number, whole_number
 from opgp.language.rule import LARGEST_MATRIX
 from opgp.methods.baselines.standard_box import BOUND, StandardBox
 from opgp.methods.method import Budget
+from opgp.methods.result import Array
 
 # Above this, learning a full covariance matrix takes more time and evaluations than runs have.
 FULL_MATRIX_DIMENSIONS = 200
@@ -58,9 +59,10 @@ def run(budget: Budget, settings: CmaEsSettings, rng: np.random.Generator) -> No
     box = StandardBox(budget, least_dim=2)
     size = settings.first_population(box.dim)
     largest = min(size << _MOST_DOUBLINGS, limits.POPULATION_TIMES_DIMENSION // box.dim)
+    start = box.start()
     while budget.remaining:
         needed = min(size, max(budget.remaining, _SMALLEST_POPULATION))
-        strategy = _strategy(box.dim, needed, settings, rng)
+        strategy, start = _strategy(box.dim, needed, settings, rng, start), None
         while True:
             points = strategy.ask()
             values = box.evaluate(points)
@@ -75,7 +77,9 @@ def run(budget: Budget, settings: CmaEsSettings, rng: np.random.Generator) -> No
         size = min(2 * size, largest)
 
 
-def _strategy(dim: int, size: int, settings: CmaEsSettings, rng: np.random.Generator) -> Any:
+def _strategy(
+    dim: int, size: int, settings: CmaEsSettings, rng: np.random.Generator, start: Array | None
+) -> Any:
     import cma
 
     options = {
@@ -89,5 +93,6 @@ def _strategy(dim: int, size: int, settings: CmaEsSettings, rng: np.random.Gener
         "verbose": -10,
         "signals_filename": "",
     }
-    start = rng.uniform(-0.8 * BOUND, 0.8 * BOUND, dim)
+    if start is None:
+        start = rng.uniform(-0.8 * BOUND, 0.8 * BOUND, dim)
     return cma.CMAEvolutionStrategy(start, settings.sigma * 2 * BOUND, options)

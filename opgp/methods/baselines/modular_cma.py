@@ -10,6 +10,7 @@ from opgp.errors import import_extra
 from opgp.methods.baselines.cma_es import CmaEsSettings
 from opgp.methods.baselines.standard_box import BOUND, StandardBox
 from opgp.methods.method import Budget
+from opgp.methods.result import Array
 
 _LARGEST_INT = 2**31 - 1
 # In more dimensions hardly any early point is within the box, and drawing again only takes time.
@@ -22,8 +23,11 @@ _generator = threading.Lock()
 def run(budget: Budget, settings: CmaEsSettings, rng: np.random.Generator) -> None:
     modcma = import_extra("modcma.c_maes", "modcma", "The method modcma")
     box = StandardBox(budget, least_dim=2)
+    start = box.start()
+    if start is None:
+        start = rng.uniform(-0.8 * BOUND, 0.8 * BOUND, box.dim)
     with _generator:
-        strategy = _strategy(modcma, box.dim, budget.evaluations, settings, rng)
+        strategy = _strategy(modcma, start, budget.evaluations, settings)
     while True:
         with _generator:
             modcma.utils.set_seed(int(rng.integers(_LARGEST_INT)))
@@ -38,9 +42,8 @@ def run(budget: Budget, settings: CmaEsSettings, rng: np.random.Generator) -> No
         strategy.adapt()
 
 
-def _strategy(
-    modcma: Any, dim: int, evaluations: int, settings: CmaEsSettings, rng: np.random.Generator
-) -> Any:
+def _strategy(modcma: Any, start: Array, evaluations: int, settings: CmaEsSettings) -> Any:
+    dim = len(start)
     options, modules = modcma.options, modcma.parameters.Modules()
     modules.active = True
     modules.restart_strategy = options.RestartStrategy.IPOP
@@ -57,7 +60,7 @@ def _strategy(
             budget=evaluations,
             sigma0=settings.sigma * 2 * BOUND,
             lambda0=settings.first_population(dim),
-            x0=rng.uniform(-0.8 * BOUND, 0.8 * BOUND, dim),
+            x0=start,
             lb=np.full(dim, -BOUND),
             ub=np.full(dim, BOUND),
         )

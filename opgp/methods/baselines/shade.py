@@ -81,11 +81,14 @@ def _run(algorithm: str, budget: Budget, rng: np.random.Generator, **options: An
             raised.append(error)
             raise
 
+    start = box.start()
+    guesses = None if start is None else [start.tolist()]
     while budget.remaining:
         try:
             getattr(minionpy, algorithm)(
                 objective,
                 [(-BOUND, BOUND)] * box.dim,
+                x0=guesses,
                 maxevals=min(budget.remaining, _LARGEST_INT),
                 seed=int(rng.integers(_LARGEST_INT)),
                 options={"x_tol": 0.0, **options},
@@ -97,3 +100,4 @@ def _run(algorithm: str, budget: Budget, rng: np.random.Generator, **options: An
             if str(error).startswith("KeyboardInterrupt"):
                 raise KeyboardInterrupt from None
             raise
+        guesses = None

@@ -23,6 +23,17 @@ class StandardBox:
         # Any further coordinates have no effect.
         self.dim = max(len(self._free), least_dim)
 
+    def start(self) -> Array | None:
+        """At the start of a run that has an `x0`: evaluate it, and give its place in this box."""
+        x0 = self._budget.x0
+        if x0 is None or self._budget.spent:
+            return None
+        # A library would evaluate a rounded copy of it, or only points around it.
+        self._budget.evaluate(x0[None])
+        place = np.zeros(self.dim)
+        place[: len(self._free)] = (x0 - self._centre)[self._free] / self._unit
+        return place.clip(-BOUND, BOUND)
+
     def evaluate(self, rows: ArrayLike) -> Array:
         moves = np.nan_to_num(np.asarray(rows, float)[:, : len(self._free)])
         points = np.tile(self._centre, (len(moves), 1))
