@@ -4,10 +4,21 @@ import numpy as np
 import pytest
 
 import opgp
+from opgp.language.interpreter import evaluate
+from opgp.language.learning import first_values, next_values, with_memories
+from opgp.language.rule import offspring_of
 from opgp.language.terminals import IMPLICIT, TERMINALS
+from opgp.methods.brood import Brood
+from opgp.methods.members import distinct_parents, fitness, roulette
 from opgp.methods.method import Budget
-from opgp.methods.population import RankedPopulation, distinct_parents, fitness, roulette
+from opgp.methods.population import RankedPopulation
 from opgp.methods.timeline import Timeline
+
+
+def read(population, name, who, parents):
+    brood = Brood(population, 1, len(who))
+    brood.place(0, opgp.parse(f"{TERMINALS[name].text} + 0*x"))
+    return brood.breed(0, who, parents)[:, 0]
 
 
 def test_inputs_follow_the_moves_of_the_population():
@@ -17,7 +28,6 @@ def test_inputs_follow_the_moves_of_the_population():
     population = RankedPopulation(Budget(problem, 20), 5, rng, readers, swarm=True)
     for positions in ([-1.0, -2.0, -3.0, -4.0, -5.0], [-6.0, 2.0, 3.0, 4.0, 7.0]):
         population.advance(population.everyone, np.c_[positions], np.array(positions))
-    inputs = population.inputs(names, np.array([1]), np.array([[4], [2]] + [[0]] * 7))
     expected = {
         "x": 2,
         "f_x": 2,
@@ -40,7 +50,55 @@ def test_inputs_follow_the_moves_of_the_population():
         "lower": 0,
         "upper": 100,
     }
-    assert {name: np.asarray(inputs[name]).item() for name in expected} == pytest.approx(expected)
+    who, parents = np.array([1]), np.array([[4], [2]])
+    found = {name: read(population, name, who, parents).item() for name in expected}
+    assert found == pytest.approx(expected)
+
+
+def test_moves_and_personal_bests_are_those_that_the_language_defines():
+    problem, rng = opgp.problem("sphere", 3), np.random.default_rng(1)
+    population = RankedPopulation(Budget(problem, 9), 9, rng, [(["v"], opgp.Loop())], swarm=True)
+    rule = with_memories(opgp.parse("v + f(pbest)*pbest"), opgp.Loop(survival="swarm"))
+    now = {"x": population.points, "f_x": population.values}
+    states = first_values(rule, now, {}, 1)
+    for _ in range(6):
+        points, values = rng.normal(size=(9, 3)), rng.integers(3, size=9).astype(float)
+        states = next_values(rule, now | states | {"child": points, "f_child": values}, {}, 1)
+        population.advance(population.everyone, points, values)
+        defined = evaluate(offspring_of(rule.expression), states, {}, 3)
+        kept = population.moves + population.best_values[:, None] * population.bests
+        np.testing.assert_array_equal(kept, defined)
+
+
+@pytest.mark.parametrize("dim", [1, 8, 19])
+def test_each_offspring_gets_its_own_operators_and_parents(dim):
+    rng = np.random.default_rng(1)
+    population = RankedPopulation(Budget(opgp.problem("sphere", dim), 30), 30, rng, [])
+    operators = [opgp.parse(text) for text in ("x1 - 2*x2", "x + f(x1)*index", "log(x2)", "upper")]
+    who, parents = rng.integers(30, size=45), rng.integers(30, size=(2, 45))
+    inputs = dict(zip(("x", "x1", "x2"), population.points[[who, *parents]], strict=True))
+    inputs |= {"f_x1": population.values[parents[0]], "upper": population.budget.upper}
+    each = np.array([np.broadcast_to(operator(**inputs), (45, dim)) for operator in operators])
+    single, summing = Brood(population, 4, 45), Brood(population, 4, 45)
+    for k, operator in enumerate(operators):
+        single.place(k, operator)
+        summing.place(k, operator, start="x")
+
+    chosen = rng.integers(4, size=45)
+    np.testing.assert_allclose(single.breed(chosen, who, parents), each[chosen, range(45)])
+    chosen = rng.integers(-1, 4, size=(45, 3))
+    steps = sum((k >= 0)[:, None] * (each[k, range(45)] - inputs["x"]) for k in chosen.T)
+    summed = summing.breed(chosen, who, parents, out=np.ones((45, dim)))
+    np.testing.assert_allclose(summed, 1 + steps, atol=1e-9)
+
+
+def test_no_two_offspring_share_a_draw():
+    rng = np.random.default_rng(1)
+    population = RankedPopulation(Budget(opgp.problem("sphere", 1), 40), 40, rng, [])
+    brood, everyone = Brood(population, 2, 40), population.everyone
+    for k in range(2):
+        brood.place(k, opgp.parse("0*x + rand()"))
+    assert len(np.unique([brood.breed(everyone % 2, everyone, everyone[None]) for _ in "ab"])) == 80
 
 
 def test_a_member_that_stays_keeps_its_last_move():
@@ -49,7 +107,7 @@ def test_a_member_that_stays_keeps_its_last_move():
     for who, step in (([0, 1], 1), ([1], 5), ([], 9)):
         points = population.points[who] - step
         population.advance(np.array(who, int), points, points[:, 0])
-    assert population.of_everyone("v")[:, 0] == pytest.approx([-1, -5, 0])
+    assert population.moves[:, 0] == pytest.approx([-1, -5, 0])
 
 
 def test_past_deals_out_an_earlier_population_in_a_new_order():
@@ -59,7 +117,7 @@ def test_past_deals_out_an_earlier_population_in_a_new_order():
     for _ in range(20):
         earlier.insert(0, population.points[:, 0].tolist())
         population.advance(everyone, population.points + 1, population.values + 1)
-        past = population.inputs(["past"], everyone, everyone[None])["past"][:, 0].tolist()
+        past = read(population, "past", everyone, everyone[None]).tolist()
         ages.add([sorted(points) for points in earlier].index(sorted(past)))
         assert past not in earlier
     assert {0, 1} <= ages

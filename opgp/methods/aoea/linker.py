@@ -24,7 +24,7 @@ from opgp.language.algorithm import Loop
 from opgp.language.expression import names, substitute, terminal
 from opgp.language.operator import make_operator
 from opgp.language.terminals import IMPLICIT, MEMBERS, TERMINALS
-from opgp.methods.population import OF_THE_ELITE, PLAIN
+from opgp.methods.population import OF_THE_ELITE, PLAIN, parents_read
 
 _IS_DRAW = np.isin(code.OPCODES, code.DRAWS)
 # A terminal, and the loop whose elite share and drift rate it goes by.
@@ -98,13 +98,9 @@ class Linker:
         for wanted, carrier in carriers.items():
             self._header[code.SLOT[carrier]] = self._slots[wanted]
         self._placed = functools.lru_cache(maxsize=4096)(self._place)
-        # What `run_program` must be given, for any tree: by loop, each terminal and its name there.
-        self.inputs: dict[Loop, dict[str, str]] = {PLAIN: {}}
-        for (name, loop), carrier in carriers.items():
-            if name != "index":
-                self.inputs.setdefault(loop, {})[name] = carrier
-        if spreads:
-            self.inputs[PLAIN]["population"] = "population"
+        # The terminal behind each of the inputs, which are the same for any tree.
+        self.inputs = {carrier: wanted for wanted, carrier in carriers.items()}
+        self.parents = parents_read(name for name, _ in read)
 
     def link(self, tree: Tree) -> Program:
         """What compiling the tree would give, but for the registers and the tags of draws."""
@@ -112,9 +108,11 @@ class Linker:
         for symbol in reversed(tree):
             register = self._bare.get(symbol.name)
             if register is None:
-                arguments = tuple([stack.pop() for _ in range(symbol.arity)])
-                register = self._stack + len(stack) * self._vector
-                top = max(top, register + self._vector)
+                kept = len(stack) - symbol.arity
+                arguments, stack = tuple(stack[kept:][::-1]), stack[:kept]
+                register = self._stack + kept * self._vector
+                if register >= top:
+                    top = register + self._vector
                 parts.append(self._placed(symbol.name, arguments, register))
             stack.append(register)
         if top * WIDTH * 8 > limits.REGISTER_BYTES:
@@ -158,7 +156,8 @@ class Linker:
 
 def _carriers(inputs: list[Input]) -> dict[Input, str]:
     """A program has one slot for each terminal, so a second `elite_mean` borrows an unread one."""
-    spare = [name for name in TERMINALS if name not in {*IMPLICIT, *(name for name, _ in inputs)}]
+    taken = {"x", *IMPLICIT, *(name for name, _ in inputs)}
+    spare = [name for name in TERMINALS if name not in taken]
     carriers: dict[Input, str] = {}
     for name, loop in inputs:
         alike = [other for other in spare if TERMINALS[other].vector == TERMINALS[name].vector]

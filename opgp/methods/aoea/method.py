@@ -6,16 +6,17 @@ Techniques". HAEA is as that paper's code has it.
 
 import bisect
 import itertools
+import math
 import random
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from opgp import limits
-from opgp.engine.apply import apply, run_program
+from opgp.engine.apply import Source, apply
 from opgp.errors import one_of, real_number, whole_number
 from opgp.files import PathLike
 from opgp.genomes.grammar.reader import load_grammar
@@ -23,16 +24,10 @@ from opgp.genomes.trees import Tree
 from opgp.methods.aoea.history import AtomHistory, TreeHistory
 from opgp.methods.aoea.linker import Linker
 from opgp.methods.aoea.trees import Forest, atomic_grammar, atomic_operators, tree_operator
+from opgp.methods.brood import Brood
+from opgp.methods.members import Members, fitness, roulette
 from opgp.methods.method import Budget, Evolved, PythonLoop
-from opgp.methods.population import (
-    PLAIN,
-    Members,
-    RankedPopulation,
-    Reader,
-    fitness,
-    parents_read,
-    roulette,
-)
+from opgp.methods.population import PLAIN, RankedPopulation, Reader, parents_read
 from opgp.methods.result import Array
 from opgp.methods.timeline import Timeline
 
@@ -40,6 +35,7 @@ from opgp.methods.timeline import Timeline
 _LEAST_RATE = 1e-300
 # How many numbers HAEA breeds ahead of need.
 _BRED_AHEAD = 2**20
+_NAME = attrgetter("name")
 
 
 @dataclass(frozen=True)
@@ -92,11 +88,13 @@ def aoea(budget: Budget, settings: AoeaSettings, rng: np.random.Generator) -> Ev
     timeline = Timeline[tuple[Array, list[Tree]]](budget)
 
     forest = Forest(grammar, count, depth, most_nodes, random.Random(int(rng.integers(2**63))))
-    population = settings.started(budget, rng, [(v, loop) for loop, v in linker.inputs.items()])
+    readers = [([name], loop) for name, loop in linker.inputs.values()]
+    population = settings.started(budget, rng, readers)
+    brood = _brood_of_trees(population, forest.trees, linker)
     rates = _normalised(rng.random(count))
     timeline.note(0, (rates, forest.trees.copy()))
     while settings.goes_on(population):
-        votes = cross_population(population, forest.trees, rates, linker)
+        votes = cross_population(population, forest.trees, rates, linker, brood)
         rates = _normalised(rates * (1 + np.sign(votes) * rng.random(count)))
         # Noted now, a rate belongs to the tree that earned it.
         timeline.note(population.generation, (rates, forest.trees.copy()))
@@ -108,34 +106,37 @@ def aoea(budget: Budget, settings: AoeaSettings, rng: np.random.Generator) -> Ev
         timeline.generations,
         timeline.evaluations,
         np.array([rates for rates, _ in timeline.rows]),
-        [[tuple(symbol.name for symbol in tree) for tree in trees] for _, trees in timeline.rows],
+        [[tuple(map(_NAME, tree)) for tree in trees] for _, trees in timeline.rows],
         {symbol.name: symbol.arity for symbol in grammar.primitive_set.mapping.values()},
     )
     return Evolved(tuple(tree_operator(grammar, trees[k]) for k in np.argsort(-rates)), history)
 
 
+def _brood_of_trees(population: RankedPopulation, trees: list[Tree], linker: Linker) -> Brood:
+    brood = Brood(population, len(trees), 2 * population.size)
+
+    def supply(carrier: str) -> Source:
+        return brood.source(*linker.inputs.get(carrier, (carrier, PLAIN)))
+
+    for k, tree in enumerate(trees):
+        brood.batch.place(k, linker.link(tree), supply, parent="x")
+    return brood
+
+
 def cross_population(
-    population: RankedPopulation, trees: list[Tree], rates: Array, linker: Linker
+    population: RankedPopulation, trees: list[Tree], rates: Array, linker: Linker, brood: Brood
 ) -> Array:
     """Lines 4 to 21 of Algorithm 2. Returns each operator's votes."""
     size, everyone = population.size, population.everyone
     chosen = roulette(rates, size, population.rng)
-    mates = _mates(population, max(1, parents_read(linker.inputs[PLAIN])))
+    for k in set(chosen.tolist()):
+        brood.batch.replace(k, linker.link(trees[k]))
+    mates = _mates(population, max(1, linker.parents))
     # Child i is operator(individual i, its mate), and child size + i has them the other way round.
-    firsts, parents = np.concatenate([everyone, mates[0]]), np.tile(mates, 2)
+    firsts, parents = np.concatenate([everyone, mates[0]]), np.concatenate([mates, mates], axis=1)
     parents[0, size:] = everyone
-    children, users = np.empty((2 * size, population.budget.dim)), np.tile(chosen, 2)
-    for k in np.unique(chosen).tolist():
-        rows = np.flatnonzero(users == k)
-        inputs = {
-            names[name]: value
-            for loop, names in linker.inputs.items()
-            for name, value in population.inputs(
-                names, firsts[rows], parents[:, rows], loop
-            ).items()
-        }
-        children[rows] = run_program(linker.link(trees[k]), inputs, len(rows), population.key())
-    values = _evaluated(population, children, firsts)
+    children = brood.breed(np.concatenate([chosen, chosen]), firsts, parents)
+    values = _evaluated(population, children)
     fitter = everyone + size * (values[size:] < values[:size])
     votes = np.where(values[fitter] < population.values, 1, -1)
     _replace(population, children, values, fitter)
@@ -149,7 +150,10 @@ def haea(budget: Budget, settings: HaeaSettings, rng: np.random.Generator) -> Ev
     operators = list(atoms.values())
     population = settings.started(budget, rng, [(atoms[k].inputs, loops[k]) for k in atoms])
     rows = parents_read(name for operator in operators for name in operator.inputs)
-    block = max(1, _BRED_AHEAD // (len(atoms) * budget.dim))
+    block = min(population.size, max(1, _BRED_AHEAD // (len(atoms) * budget.dim)))
+    brood = Brood(population, len(atoms), block * len(atoms))
+    for k, name in enumerate(atoms):
+        brood.place(k, atoms[name], loops[name])
     # They change after each child, and for so few numbers a list is faster than an array.
     rates, timeline = _normalised(rng.random(len(atoms))).tolist(), Timeline[Array](budget)
     timeline.note(0, np.array(rates))
@@ -159,27 +163,38 @@ def haea(budget: Budget, settings: HaeaSettings, rng: np.random.Generator) -> Ev
         for start in range(0, min(population.size, budget.remaining), block):
             # A choice depends on the child before, so every operator breeds one, just in case.
             who = population.everyone[start : start + block]
-            bred = [
-                population.breed(atoms[name], who, mates[:, who], loops[name]) for name in atoms
-            ]
-            inside = [_inside(budget, points).tolist() for points in bred]
-            for row, i in enumerate(who.tolist()):
-                edges = list(itertools.accumulate(rates))
-                k = bisect.bisect(edges, rng.random() * edges[-1], hi=len(edges) - 1)
-                children[i] = bred[k][row]
-                if inside[k][row]:
-                    values[i] = budget.evaluate(children[i : i + 1])[0]
-                rates[k] *= 1 + (1 if values[i] < population.values[i] else -1) * rng.random()
-                total = sum(rates)
-                rates = [max(rate / total, _LEAST_RATE) for rate in rates]
+            each = who.repeat(len(atoms))
+            bred = brood.breed(np.arange(len(each)) % len(atoms), each, mates[:, each])
+            taken, values[who] = _try_in_turn(population, who, bred, rates)
+            children[who] = bred[taken]
         if budget.spent == spent:
-            values = _evaluated(population, children, population.everyone)
+            values = _evaluated(population, children)
         _replace(population, children, values, population.everyone)
         timeline.note(population.generation, np.array(rates))
     history = AtomHistory(
         timeline.generations, timeline.evaluations, np.array(timeline.rows), atoms
     )
     return Evolved(tuple(operators[k] for k in np.argsort(-np.array(rates))), history)
+
+
+def _try_in_turn(
+    population: RankedPopulation, who: Members, bred: Array, rates: list[float]
+) -> tuple[list[int], list[float]]:
+    """Evaluate one of each individual's rows of `bred`, and change its operator's rate at once."""
+    taken, values = list[int](), list[float]()
+    budget, inside = population.budget, population.inside(bred).tolist()
+    draws = population.rng.random((len(who), 2)).tolist()
+    for old, (spin, change) in zip(population.values[who].tolist(), draws, strict=True):
+        edges = list(itertools.accumulate(rates))
+        k = bisect.bisect(edges, spin * edges[-1], hi=len(edges) - 1)
+        row = len(taken) * len(rates) + k
+        value = budget.evaluate(bred[row : row + 1]).item() if inside[row] else math.inf
+        rates[k] *= 1 + change if value < old else 1 - change
+        total = sum(rates)
+        rates[:] = [max(rate / total, _LEAST_RATE) for rate in rates]
+        taken.append(row)
+        values.append(value)
+    return taken, values
 
 
 def ga(budget: Budget, settings: GaSettings, rng: np.random.Generator) -> Evolved:
@@ -190,9 +205,11 @@ def ga(budget: Budget, settings: GaSettings, rng: np.random.Generator) -> Evolve
     tree = [grammar.primitive_set.mapping[name] for name in ("gaussian", "linear", "x", "x1")]
     operator = tree_operator(grammar, tree)
     population = settings.started(budget, rng, [(operator.inputs, PLAIN)])
+    brood = Brood(population, 1, population.size)
+    brood.place(0, operator)
     while settings.goes_on(population):
         selected = _mates(population, 2)
-        children = population.clipped(population.breed(operator, selected[0], selected[1:]))
+        children = population.clipped(brood.breed(0, selected[0], selected[1:]))
         population.advance(population.everyone, children, budget.evaluate(children))
     return Evolved((operator,))
 
@@ -202,11 +219,12 @@ def greedy_ga(budget: Budget, settings: GaSettings, rng: np.random.Generator) ->
     atoms = atomic_operators(load_grammar("aoea"))
     linear, gaussian = atoms["linear"], atoms["gaussian"]
     population = settings.started(budget, rng, [(linear.inputs, PLAIN)])
-    everyone = population.everyone
+    everyone, brood = population.everyone, Brood(population, 1, population.size)
+    brood.place(0, linear)
     while settings.goes_on(population):
         (parents,) = _mates(population, 1)
         mates = parents[np.minimum(everyone ^ 1, population.size - 1)]
-        points = population.clipped(population.breed(linear, parents, mates[None]))
+        points = population.clipped(brood.breed(0, parents, mates[None]))
         values = budget.evaluate(points)
         worse = values > population.values[parents]
         points[worse] = population.points[parents[worse]]
@@ -227,20 +245,13 @@ def _normalised(rates: Array) -> Array:
     return np.maximum(rates / float(rates.sum()), _LEAST_RATE)
 
 
-def _inside(budget: Budget, points: Array) -> NDArray[np.bool_]:
-    return np.asarray(((points >= budget.lower) & (points <= budget.upper)).all(axis=-1))
-
-
-def _evaluated(population: RankedPopulation, children: Array, parents: Members) -> Array:
+def _evaluated(population: RankedPopulation, children: Array) -> Array:
     """The children's values. One outside the box is rejected unevaluated, and gets infinity."""
-    budget = population.budget
-    if (inside := _inside(budget, children)).all():
+    budget, inside = population.budget, population.inside(children)
+    if inside.all():
         return budget.evaluate(children)
-    strays = children[~inside]
-    children[~inside] = np.where(np.isfinite(strays), strays, population.points[parents[~inside]])
-    inside[~inside] = _inside(budget, children[~inside])
     if not inside.any():  # rejecting them all could go on for ever
-        children[:], inside[:] = population.clipped(children), True
+        return budget.evaluate(population.clipped(children))
     values = np.full(len(children), np.inf)
     values[inside] = budget.evaluate(children[inside])
     return values

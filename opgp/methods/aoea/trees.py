@@ -86,8 +86,13 @@ class Forest:
         self.trees: list[Tree] = [gp.PrimitiveTree(self._full(depth)) for _ in range(count)]
 
     def _full(self, depth: int) -> list[Symbol]:
-        top = self._rng.choice(self._rules if depth else self._leaves)
+        """Section 3.3: a node gets its number of children first, and then a rule to suit."""
+        arity = self._rng.choice(sorted({rule.arity for rule in self._rules})) if depth else 0
+        top = self._rng.choice(self._symbols(arity))
         return [top, *(symbol for _ in range(top.arity) for symbol in self._full(depth - 1))]
+
+    def _symbols(self, arity: int) -> list[Symbol]:
+        return [symbol for symbol in (*self._rules, *self._leaves) if symbol.arity == arity]
 
     def cross(self, order: Sequence[int] | None = None) -> None:
         """Algorithm 3, on pairs in `order` or shuffled. A child keeps its parent's rate."""
@@ -101,7 +106,9 @@ class Forest:
                 trees[i], trees[j] = children
 
     def _fits(self, tree: Tree) -> bool:
-        shallow = len(tree) <= self._most_levels or tree.height < self._most_levels
+        # Measuring the height is slow, and only rules can add to it.
+        rules = len(tree) if len(tree) < self._most_levels else sum(s.arity > 0 for s in tree)
+        shallow = rules < self._most_levels or tree.height < self._most_levels
         return bool(shallow and len(tree) <= self._most_nodes)
 
     def mutate(self, chance: float) -> None:
@@ -109,5 +116,5 @@ class Forest:
         for i, tree in enumerate(self.trees):
             if self._rng.random() < chance:
                 node = self._rng.randrange(len(tree))
-                peers = [s for s in (*self._rules, *self._leaves) if s.arity == tree[node].arity]
+                peers = self._symbols(tree[node].arity)
                 self.trees[i] = replaced(tree, slice(node, node + 1), [self._rng.choice(peers)])

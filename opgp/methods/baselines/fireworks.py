@@ -4,11 +4,12 @@ import sys
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import pdist, squareform
 
 from opgp.engine.loop.runner import check_size
 from opgp.errors import real_number, whole_number
 from opgp.methods.baselines.standard_box import finite
+from opgp.methods.members import Members
 from opgp.methods.method import Budget
 from opgp.methods.result import Array
 
@@ -62,14 +63,20 @@ def _some_coordinates(count: int, dim: int, rng: np.random.Generator) -> Array:
 
 
 def _wrapped(points: Array, budget: Budget) -> Array:
-    lower, upper = budget.lower, budget.upper
+    """The same array, with each stray coordinate mapped into its interval."""
+    rows, columns = ((points < budget.lower) | (points > budget.upper)).nonzero()
+    lower, upper = budget.lower[columns], budget.upper[columns]
     with np.errstate(invalid="ignore"):
-        mapped = lower + np.nan_to_num(np.abs(points) % (upper - lower))
-    return np.where((points < lower) | (points > upper), np.minimum(mapped, upper), points)
+        mapped = lower + np.abs(points[rows, columns]) % (upper - lower)
+    points[rows, columns] = np.minimum(np.fmax(mapped, lower), upper)
+    return points
 
 
-def _best_and_far_apart(x: Array, values: Array, size: int, rng: np.random.Generator) -> list[int]:
-    best = int(values.argmin())
-    others = np.delete(np.arange(len(x)), best)
-    chances = _shares(np.nan_to_num(cdist(x[others], x).sum(axis=1)))
-    return [best, *rng.choice(others, size - 1, replace=False, p=chances)]
+def _best_and_far_apart(x: Array, values: Array, size: int, rng: np.random.Generator) -> Members:
+    """The best, and others drawn without replacement by their distance from all the rest."""
+    best, distances = values.argmin(), squareform(pdist(x)).sum(axis=1)
+    distances[best] = 0
+    # The first to ring of clocks with these rates are such a draw.
+    rings = rng.standard_exponential(len(x)) / _shares(np.fmin(distances, sys.float_info.max))
+    rings[best] = -1
+    return rings.argsort()[:size]

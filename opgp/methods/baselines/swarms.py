@@ -3,10 +3,17 @@
 import math
 from dataclasses import dataclass
 
+import numba
 import numpy as np
 
 from opgp import limits
+from opgp.engine.jit import kernel
+from opgp.engine.vectors import streams
+from opgp.engine.vectors.lanes import WIDTH, fma, lane_numbers, rows_at, splat, where
+from opgp.engine.vectors.maths import exp
+from opgp.engine.vectors.tiles import Array, as_table, load_tile, store_tile, vectors_for
 from opgp.errors import one_of, real_number, whole_number
+from opgp.methods.members import FLOATS, TABLE
 from opgp.methods.method import Budget
 
 
@@ -55,8 +62,9 @@ def bats(budget: Budget, settings: Bats, rng: np.random.Generator) -> None:
     loudness, final_rate, rate = rng.uniform(1, 2, size), rng.random(size), np.zeros(size)
     while budget.remaining:
         v += (x - budget.best_point) * rng.uniform(0, frequency, (size, 1))
-        walks = budget.best_point + loudness.mean() * rng.uniform(-1, 1, x.shape)
-        trials = np.where((rng.random(size) > rate)[:, None], walks, x + v)
+        trials, (walkers,) = x + v, (rng.random(size) > rate).nonzero()
+        walks = loudness.mean() * rng.uniform(-1, 1, (len(walkers), budget.dim))
+        trials[walkers] = budget.best_point + walks
         trials = trials.clip(budget.lower, budget.upper)
         generation, found = budget.spent // size, budget.evaluate(trials)
         moved = (found <= values) & (rng.random(size) < loudness)
@@ -92,13 +100,55 @@ def fireflies(budget: Budget, settings: Fireflies, rng: np.random.Generator) -> 
         order = np.argsort(values, kind="stable")
         lights = (x[order] - budget.lower) / np.where(width > 0, width, 1)
         steps = alpha * 1e-4 ** (budget.spent / budget.evaluations) * (width > 0)
-        places = lights.copy()
-        places[0] += steps * rng.uniform(-0.5, 0.5, budget.dim)
-        # The last pull counts most, so it is the brightest one's.
-        for rank in reversed(range(size - 1)):
-            dimmer = places[rank + 1 :]
-            gaps = lights[rank] - dimmer
-            pulls = beta * np.exp(-gamma * np.einsum("ij,ij->i", gaps, gaps) / budget.dim)
-            dimmer += pulls[:, None] * gaps + steps * rng.uniform(-0.5, 0.5, gaps.shape)
+        places = attracted(lights, steps, beta, gamma, int(rng.integers(2**63)))
         x = np.minimum(budget.lower + places.clip(0, 1) * width, budget.upper)
         values = budget.evaluate(x)
+
+
+def attracted(lights: Array, steps: Array, beta: float, gamma: float, key: int) -> Array:
+    """Where fireflies, the brightest first, end up. Each pull comes with a random step."""
+    count, dim = lights.shape
+    table = as_table(lights)
+    places, tile = np.empty_like(table), np.empty((table.shape[1] + 1) * WIDTH)
+    _attract(table, count, np.append(steps, 0.0), beta, gamma / dim, key, tile, places)
+    return places[:count, :dim]
+
+
+_INT, _FLOAT = numba.int64, numba.float64
+
+
+@kernel(numba.void(TABLE, _INT, FLOATS, _FLOAT, _FLOAT, _INT, FLOATS, TABLE))
+def _attract(
+    lights: Array,
+    count: int,
+    steps: Array,
+    beta: float,
+    fading: float,
+    key: int,
+    memory: Array,
+    places: Array,
+) -> None:
+    """Draws come in pairs, so `steps` and the tile have room for one more coordinate."""
+    dim, stream = len(steps) - 1, streams.start(key)
+    tile = rows_at(memory.ctypes.data, dim)
+    for first in range(0, vectors_for(count) * WIDTH, WIDTH):
+        own = lane_numbers() + first
+        load_tile(tile, rows_at(lights.ctypes.data, 0), own, dim)
+        tile[dim] = 0.0
+        # The last pull counts most, so it is the brightest one's.
+        for rank in range(min(first + WIDTH, count) - 1, -1, -1):
+            light, distance = lights[rank], splat(0.0)
+            for j in range(dim):
+                gap = light[j] - tile[j]
+                distance = fma(gap, gap, distance)
+            pull = where(own > rank, beta * exp(-fading * distance), 0.0)
+            for j in range(dim):
+                tile[j] = fma(pull, light[j] - tile[j], tile[j])
+            # No one pulls the brightest, but it takes a random step too.
+            moves = where(own > (rank if rank else -1), 1.0, 0.0)
+            for j in range(0, dim, 2):
+                one, other = streams.uniform_pair(stream)
+                tile[j] = fma(moves * steps[j], one - 0.5, tile[j])
+                tile[j + 1] = fma(moves * steps[j + 1], other - 0.5, tile[j + 1])
+                stream = streams.step(stream)
+        store_tile(tile, rows_at(places.ctypes.data, 0), first, dim)

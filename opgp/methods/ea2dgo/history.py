@@ -11,8 +11,8 @@ from numpy.typing import NDArray
 
 from opgp.genomes.mep.chromosome import Chromosome
 from opgp.language.operator import Operator
+from opgp.methods.members import Members
 from opgp.methods.method import Budget
-from opgp.methods.population import Members
 from opgp.methods.timeline import new_figure
 
 if TYPE_CHECKING:

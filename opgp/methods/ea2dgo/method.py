@@ -17,17 +17,12 @@ from opgp.files import PathLike
 from opgp.genomes.mep.chromosome import chromosome_of
 from opgp.genomes.mep.genes import Chromosomes, Genome
 from opgp.language.operator import Operator, make_operator
+from opgp.methods.brood import Brood
 from opgp.methods.ea2dgo.history import PhaseCounter, PhaseHistory
+from opgp.methods.members import Members, distinct_parents, roulette
 from opgp.methods.method import Budget, Evolved, PythonLoop
 from opgp.methods.pool import stateless_grammar
-from opgp.methods.population import (
-    Members,
-    RankedPopulation,
-    distinct_parents,
-    parents_read,
-    reader_of,
-    roulette,
-)
+from opgp.methods.population import RankedPopulation, Reader, parents_read, reader_of
 from opgp.methods.result import Array
 
 
@@ -60,14 +55,19 @@ class Ea2dgoSettings:
 class Designs:
     """The population of operators."""
 
-    def __init__(self, settings: Ea2dgoSettings, rng: np.random.Generator) -> None:
-        grammar = stateless_grammar(settings.grammar)
-        self.encoding = Chromosomes(grammar, head=settings.head, tail=settings.tail)
-        self.rng = random.Random(int(rng.integers(2**63)))
-        self.genomes = [self.encoding.sample(self.rng) for _ in range(settings.operators)]
+    def __init__(
+        self, encoding: Chromosomes, population: RankedPopulation, settings: Ea2dgoSettings
+    ) -> None:
+        self.encoding, self.rng = encoding, random.Random(int(population.rng.integers(2**63)))
+        self.genomes = [encoding.sample(self.rng) for _ in range(settings.operators)]
         self.operators = [self.decoded(genome) for genome in self.genomes]
         # The paper starts at 0, which leaves its roulette undefined.
         self.fitness = np.ones(settings.operators)
+        self.parents = parents_read(_reader(encoding)[0])
+        # Its last place is for a mutant on trial.
+        self.brood = Brood(population, settings.operators + 1, max(population.size, settings.times))
+        for k, operator in enumerate(self.operators):
+            self.brood.place(k, operator)
 
     def decoded(self, genome: Genome) -> Operator:
         """Algorithm 3, but by the pointers of section 3.2."""
@@ -78,10 +78,10 @@ def run(budget: Budget, settings: Ea2dgoSettings, rng: np.random.Generator) -> E
     """Algorithm 1."""
     settings = settings.checked()
     check_size(settings.times, budget.dim)
-    designs = Designs(settings, rng)
-    parts = [production.template for production in designs.encoding.grammar.productions.values()]
-    population = RankedPopulation(budget, settings.population, rng, [reader_of(parts)])
-    counter = PhaseCounter(budget)
+    grammar = stateless_grammar(settings.grammar)
+    encoding = Chromosomes(grammar, head=settings.head, tail=settings.tail)
+    population = RankedPopulation(budget, settings.population, rng, [_reader(encoding)])
+    designs, counter = Designs(encoding, population, settings), PhaseCounter(budget)
     while budget.remaining:
         optimise(population, designs, settings, counter)
         if rng.random() < settings.OMR and budget.remaining:
@@ -97,12 +97,9 @@ def optimise(
 ) -> None:
     """Algorithm 2: one generation."""
     who = population.everyone[: population.budget.remaining]
-    parents, crossed = _parents_and_mask(population, who, designs.operators, settings.CR)
+    parents, crossed = _parents_and_mask(population, who, designs.parents, settings.CR)
     chosen = roulette(designs.fitness, len(who), population.rng)  # Algorithm 4
-    mutants = np.empty(crossed.shape)
-    for k, operator in enumerate(designs.operators):
-        if len(users := np.flatnonzero(chosen == k)):
-            mutants[users] = population.breed(operator, users, parents[:, users])
+    mutants = designs.brood.breed(chosen, who, parents)
     trials, values, better = _trials(population, who, mutants, crossed)
     designs.fitness += np.bincount(chosen[better], minlength=settings.operators)
     counter.note(designs.operators, chosen, better)
@@ -115,25 +112,30 @@ def design(population: RankedPopulation, designs: Designs, settings: Ea2dgoSetti
     position = designs.rng.randrange(len(designs.genomes[k].genes))
     mutant = designs.encoding.mutate_gene(designs.genomes[k], position, designs.rng)
     try:
-        rivals = [designs.operators[k], designs.decoded(mutant)]
+        rival = designs.decoded(mutant)
     except FormulaError:  # the mutant is beyond the limits of a formula
         return
     who = population.rng.integers(population.size, size=settings.times)
-    parents, crossed = _parents_and_mask(population, who, rivals, settings.CR)
+    parents, crossed = _parents_and_mask(population, who, designs.parents, settings.CR)
+    designs.brood.place(settings.operators, rival)
     old, new = (
-        _trials(population, who, population.breed(rival, who, parents), crossed)[2].sum()
-        for rival in rivals
+        _trials(population, who, designs.brood.breed(place, who, parents), crossed)[2].sum()
+        for place in (k, settings.operators)
     )
     if old < new:  # equation 6
-        designs.genomes[k], designs.operators[k] = mutant, rivals[1]
+        designs.genomes[k], designs.operators[k] = mutant, rival
+        designs.brood.place(k, rival)
+
+
+def _reader(encoding: Chromosomes) -> Reader:
+    return reader_of(production.template for production in encoding.grammar.productions.values())
 
 
 def _parents_and_mask(
-    population: RankedPopulation, who: Members, operators: list[Operator], rate: float
+    population: RankedPopulation, who: Members, count: int, rate: float
 ) -> tuple[Members, NDArray[np.bool_]]:
     """r1, r2 and so on for each individual, and the coordinates that it takes from its mutant."""
     rng, dim = population.rng, population.budget.dim
-    count = parents_read(name for operator in operators for name in operator.inputs)
     crossed = rng.random((len(who), dim)) < rate
     crossed[np.arange(len(who)), rng.integers(dim, size=len(who))] = True
     return distinct_parents(who, count, population.size, rng), crossed

@@ -83,6 +83,11 @@ def test_trees_start_full_and_keep_within_their_size():
     assert len(set(map(len, forest.trees))) > 2
 
 
+def test_a_node_of_a_first_tree_is_as_likely_to_have_one_child_as_two():
+    forest = Forest(atomic_grammar("aoea", "all")[0], 1000, 1, 100, random.Random(1))
+    assert np.mean([tree[0].arity for tree in forest.trees]) == pytest.approx(1.5, abs=0.05)
+
+
 def test_trees_of_a_deep_atomic_operator_stay_within_the_limits_of_a_formula():
     deep = "abs(" * 40 + "x" + ")" * 40
     result = run(SLOPE, 500, atoms=[deep, "average"], population=2)

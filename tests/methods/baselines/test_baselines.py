@@ -9,6 +9,8 @@ import pytest
 import opgp
 from opgp.methods.baselines import modular_cma
 from opgp.methods.baselines.cma_es import CmaEsSettings
+from opgp.methods.baselines.fireworks import _best_and_far_apart
+from opgp.methods.baselines.swarms import attracted
 from opgp.methods.baselines.table import METHODS
 from tests.methods.extras import each
 
@@ -171,3 +173,25 @@ def test_modcma_in_batches_makes_the_run_of_its_own_loop():
         modcma.utils.set_seed(int(rng.integers(2**31 - 1)))
         strategy.step(lambda x: own.append(x.copy()) or problem(x))
         np.testing.assert_allclose(own[-len(batch) :], batch)
+
+
+def test_a_firefly_is_pulled_by_each_brighter_one_and_by_the_brightest_last():
+    lights = np.random.default_rng(1).random((19, 5))
+    expected = lights.copy()
+    for i, place in enumerate(expected):
+        for light in lights[:i][::-1]:
+            place += 0.7 * np.exp(-3 * np.mean((light - place) ** 2)) * (light - place)
+    np.testing.assert_allclose(attracted(lights, np.zeros(5), 0.7, 3, key=1), expected)
+
+
+def test_a_firefly_takes_a_random_step_for_each_pull_and_the_brightest_takes_one():
+    places = attracted(np.zeros((10, 4001)), np.full(4001, 2.0), 0, 1, key=1)
+    assert places.var(axis=1) == pytest.approx(np.array([1, *range(1, 10)]) / 3, rel=0.1)
+
+
+def test_fireworks_keep_the_best_and_draw_others_by_their_distances():
+    x, rng = np.array([[0.0], [1], [2], [9]]), np.random.default_rng(1)
+    kept = np.array([_best_and_far_apart(x, np.array([3, 0, 2, 1]), 2, rng) for _ in range(3000)])
+    assert (kept[:, 0] == 1).all()
+    shares = np.bincount(kept[:, 1]) / 3000
+    assert shares == pytest.approx(np.array([12, 0, 10, 24]) / 46, abs=0.03)

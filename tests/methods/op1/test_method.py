@@ -8,8 +8,9 @@ import pytest
 
 import opgp
 from opgp.language.interpreter import base_draws, evaluate
-from opgp.methods.op1.method import Op1Settings, mutation_chances, select
+from opgp.methods.op1.genes import Genes, mutation_chances, selection_weights
 from opgp.methods.op1.operators import paper_pool
+from opgp.methods.op1.settings import Op1Settings
 
 VARIANTS = ("op1", "op1l", "opn", "op11")
 FLAT = opgp.problem(lambda points: 0 * points[:, 0], bounds=[(0, 1)], vectorized=True)
@@ -124,9 +125,23 @@ def test_steps_are_summed_into_a_damped_velocity(method, steps):
     ],
 )
 def test_selection_has_the_textbook_chances(selection, shares):
-    settings, rng = Op1Settings(selection=selection), np.random.default_rng(1)
-    chosen = select(np.array([-1.0, 1.0, -3.0]), (20_000,), settings, rng)
-    assert np.bincount(chosen) / len(chosen) == pytest.approx(shares, abs=0.01)
+    weights = selection_weights(np.array([-1.0, 1.0, -3.0]), Op1Settings(selection=selection))
+    assert weights / weights.sum() == pytest.approx(shares)
+
+
+def test_tournament_weights_are_the_shares_of_all_possible_tournaments():
+    values = np.array([2.0, 0.0, 2.0, np.inf, 1.0])
+    winners = [min(group, key=values.item) for group in itertools.product(range(5), repeat=3)]
+    weights = selection_weights(values, Op1Settings(selection="tournament", tournament=3))
+    assert weights == pytest.approx(np.bincount(winners) / 125)
+
+
+def test_genes_are_copied_with_the_chance_pc_and_then_drawn_afresh_with_the_chance_pm():
+    size, settings = 20_000, Op1Settings(population=20_000, pc=0.3, pm=0.2)
+    genes = Genes("op1", list("abcd"), settings, np.random.default_rng(1))
+    genes.table[:], genes.table[0] = 0, 1
+    genes.modify(np.zeros(size), np.zeros(size, int), progress=0)
+    assert genes.use() == pytest.approx([0.7 * 0.8 + 0.05, 0.3 * 0.8 + 0.05, 0.05, 0.05], abs=0.01)
 
 
 @pytest.mark.parametrize(
