@@ -43,9 +43,9 @@ FILES = (
 class Comparison(Measurements):
     """The runs of several methods on several problems. Print it to read the tables.
 
-    `values` and `errors` have the axes method, problem and run. The statistics have the first two,
-    and are those of the errors, or of the values where the optimum is unknown. On a family whose
-    minima are unknown, they are those of the distance from the best value found on each member.
+    `values`, `errors` and `violations` have the axes method, problem and run. The statistics have
+    the first two, and are those of the errors, or of the values where the optimum is unknown. On a
+    family whose minima are unknown, they are those of the distance from each member's best value.
     """
 
     def table(self, to: str = "text") -> str:

@@ -21,6 +21,7 @@ from opgp.methods.baselines.packages import package_of
 from opgp.methods.engine_loop import EngineLoop
 from opgp.methods.method import Method
 from opgp.methods.result import Array, Result
+from opgp.problems.constraints import objective_of, violation_of
 from opgp.problems.noise import seeded_noise
 from opgp.problems.problem import Problem
 from opgp.problems.searched import as_searched
@@ -131,6 +132,10 @@ def _identity(problem: Problem) -> dict[str, Any]:
     identity["bounds"] = f"{box.min():g} to {box.max():g}, checksum {zlib.crc32(box.tobytes())}"
     if problem.integrality is not None:
         identity["integers"] = np.flatnonzero(problem.integrality).tolist()
+    if problem.constraints:
+        identity["constraints"] = len(problem.constraints)
+    if problem.x0 is not None:
+        identity["x0"] = f"checksum {zlib.crc32(problem.x0.tobytes())}"
     # One value tells a rotated problem from the plain one. A user's function is not called for it.
     if problem.make_instance:
         shares = np.linspace(0.3, 0.6, problem.dim)
@@ -159,18 +164,18 @@ def _run(experiment: Experiment, job: int) -> Array:
 
 
 def _result(entrant: LabelledMethod, problem: Problem, evaluations: int, seed: int) -> Result:
-    """What `minimize` gives, in a way that lets Ctrl-C stop it on a worker's thread."""
+    """What `minimize` gives, but in ranking values. Ctrl-C can stop it on a worker's thread."""
+    method, searched = entrant.method, as_searched(problem)
 
     def function(points: Array) -> Array:
         heed_interrupt()
-        return problem.function(points)
+        return searched.function(points)
 
-    method = entrant.method
-    if isinstance(method, EngineLoop) and problem.compiled:
-        return method(problem, evaluations, seed, {}, between=heed_interrupt)
-    heeding = problem if problem.compiled else dataclasses.replace(problem, function=function)
+    if isinstance(method, EngineLoop) and searched.compiled:
+        return method(searched, evaluations, seed, {}, between=heed_interrupt)
+    heeding = searched if searched.compiled else dataclasses.replace(searched, function=function)
     with seeded_noise(problem, seed):
-        return method(as_searched(heeding), evaluations, seed, entrant.options)
+        return method(heeding, evaluations, seed, entrant.options)
 
 
 def _is_compiled(experiment: Experiment) -> bool:
@@ -207,6 +212,11 @@ def _record(experiment: Experiment, curves: Sequence[Array]) -> Record:
     def table(entry: Callable[[Row, int], object], kind: type) -> Any:
         return np.array([[entry(row, turn) for turn in range(turns)] for row in rows], kind)
 
+    values, violations = whole.transpose(2, 1, 0, 3), None
+    constrained = table(lambda row, turn: row.instance(turn).constrained, bool)
+    if constrained.any():
+        violations = np.where(constrained, violation_of(values[..., -1]), 0)
+        values = np.where(constrained[..., None], objective_of(values), values)
     return Record(
         methods={entrant.label: str(entrant) for entrant in experiment.entrants},
         problems={row.label: row.instances[0].dim for row in rows},
@@ -216,7 +226,8 @@ def _record(experiment: Experiment, curves: Sequence[Array]) -> Record:
         instances=table(lambda row, turn: row.instance(turn).instance, np.int64),
         seeds=table(experiment.seed_of, np.int64),
         optima=table(lambda row, turn: row.instance(turn).optimum_value, float),
-        curves=whole.transpose(2, 1, 0, 3),
+        curves=values,
+        violations=violations,
         versions=versions(["numpy", *experiment.packages]),
         families={
             row.label: [row.instance(turn).dim for turn in range(turns)]

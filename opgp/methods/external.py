@@ -61,9 +61,10 @@ class External:
         def loop(budget: Budget, _: _NoSettings, rng: np.random.Generator) -> None:
             with preserved(GLOBAL_GENERATORS), unseeded_means(rng):
                 reseed(GLOBAL_GENERATORS, seed)
-                self._spend(budget, seed % _SEEDS, options)
+                self._spend(budget, seed % _SEEDS, keywords)
 
-        self._check_signature(options)
+        keywords = {**options} if problem.x0 is None else {"x0": problem.x0.copy(), **options}
+        self._check_signature(keywords)
         return PythonLoop(loop, _NoSettings())(problem, evaluations, seed, {})
 
     def __repr__(self) -> str:

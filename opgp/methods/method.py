@@ -47,7 +47,7 @@ class Budget:
 
     def __init__(self, problem: Problem, evaluations: int) -> None:
         require_searched(problem)
-        self.x0 = problem.x0
+        self.x0, self.constrained = problem.x0, problem.constrained
         self.lower, self.upper, self.dim = problem.lower, problem.upper, problem.dim
         self.evaluations, self.spent = evaluations, 0
         self.best_point, self.best_value = problem.lower.copy(), math.nan

@@ -62,6 +62,18 @@ def test_a_run_that_ends_early_keeps_its_best_and_gets_its_options():
     assert (result.nfev, result.fun) == (2, 10)
 
 
+def test_a_start_is_passed_on_or_refused_by_name():
+    result, _ = recorded(lambda f, lower, upper, seed, x0: f(x0), x0=[1, 4])
+    assert result.fun == 17
+    with pytest.raises(opgp.OpgpError, match=r"cannot call one_by_one\(.*, x0=...\)"):
+        recorded(one_by_one, x0=[1, 4])
+
+
+def test_a_callback_stops_it():
+    result, points = recorded(wrapping, callback=lambda result: result.nfev == 9)
+    assert (result.nfev, len(points), result.interrupted) == (9, 9, False)
+
+
 def test_an_error_of_the_objective_is_not_lost_in_the_optimiser():
     def swallowing(objective, lower, upper, seed):
         with contextlib.suppress(BaseException):

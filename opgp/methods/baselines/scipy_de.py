@@ -15,6 +15,7 @@ from opgp.methods.method import Budget
 from opgp.methods.result import Array
 
 _PER_COORDINATE, _SMALLEST_POPULATION = 15, 5
+_TOLERANCE = 0.01
 
 
 @dataclass(frozen=True)
@@ -46,12 +47,17 @@ def run(budget: Budget, settings: ScipyDeSettings, rng: np.random.Generator) -> 
 
     with contextlib.suppress(Enough), np.errstate(all="ignore"):
         while True:
+            population = _latin_hypercube(size, box.dim, rng)
+            if (start := box.start()) is not None:
+                population[0] = start
             differential_evolution(
                 objective,
                 [(-BOUND, BOUND)] * box.dim,
                 maxiter=budget.remaining,
-                init=_latin_hypercube(size, box.dim, rng),
-                polish=settings.polish,
+                init=population,
+                # A gradient cannot follow the edge of the feasible region, so DE runs on instead.
+                tol=0 if budget.constrained else _TOLERANCE,
+                polish=settings.polish and not budget.constrained,
                 updating=settings.updating,
                 vectorized=settings.updating == "deferred",
                 rng=rng,
