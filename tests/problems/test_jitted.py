@@ -13,6 +13,7 @@ from scipy.optimize import NonlinearConstraint
 
 import opgp
 from opgp.problems.custom import is_jitted, is_vectorized
+from opgp.problems.registry import as_problem
 from opgp.problems.searched import as_searched
 
 BOX, SMALL = [(-2, 2)] * 3, {"method": "de", "population": 11, "evaluations": 331, "seed": 1}
@@ -78,8 +79,9 @@ def test_an_exception_stops_its_own_run_or_ranks_last():
     for run in runs[::2]:
         with pytest.raises(opgp.ObjectiveError, match=r"raised ValueError: too far\nat x = \[ ?1"):
             run.result()
-    result = opgp.minimize(counting(0.0)[0], on_error="worst", **SMALL)
-    assert result.x[0] <= 0 and result.fun == pytest.approx(1, abs=0.2)
+    forgiving = as_problem(counting(0.0)[0], on_error="worst")
+    expected = np.where(POINTS[:, 0] > 0, np.nan, sound(POINTS))
+    np.testing.assert_array_equal(forgiving.compiled(POINTS), expected)
 
 
 def test_a_vectorized_function_gets_rows_and_must_return_one_value_for_each():

@@ -4,6 +4,7 @@ import functools
 import math
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, field
 from typing import Any
 
 import numba
@@ -34,6 +35,8 @@ _INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 # What became of a call. A result of the wrong shape is an error even where exceptions are not.
 _FINE, _RAISED, _MISSHAPEN = range(3)
+# The work holds the wanted points and their values, and then a copy of the points.
+_SPARE = 2
 
 
 def is_jitted(function: object) -> bool:
@@ -57,32 +60,66 @@ def jitted_objective(
     tolerated = _FINE if strict else _RAISED
     values = (id(checked), tolerated, limits, args)
     kind = passable_type(values)
-    landscape = kind and _landscape(function, kind, vectorized)
-    if not landscape:
+    if kind is None:
+        return None
+    data = np.frombuffer(packed(values, kind))
+    landscape = _landscape(CallForm(function, kind, vectorized, dim, values))
+    if landscape is None:
         return None
     return AssembledObjective(
         landscape,
         dim,
-        np.frombuffer(packed(values, kind)),
-        work=2 + dim,
+        data,
+        work=_SPARE + dim,
         may_be_slow=True,
         recipe=(jitted_objective, (function, args, limits, dim, vectorized, strict, checked)),
     )
 
 
-@functools.lru_cache(maxsize=256)
-def _landscape(function: Any, kind: Any, vectorized: bool) -> Any:
+@dataclass(frozen=True)
+class CallForm:
+    """What decides the machine code, and one example to try it on."""
+
+    function: Any
+    kind: Any
+    vectorized: bool
+    dim: int = field(compare=False)
+    values: tuple[Any, ...] = field(compare=False)
+
+
+@functools.lru_cache(maxsize=64)
+def _landscape(form: CallForm) -> Any:
+    function, unpack, (_, _, limits, args) = form.function, unpacker(form.kind), form.kind
     # Numba's own threads may not be started from several of ours at once.
     if function.targetoptions.get("parallel") or function.targetoptions.get("forceobj"):
         return None
-    _, _, limits, args = kind
+    point, constraint = types.Array(types.float64, 1 + form.vectorized, "C"), limits != types.none
     with compiling:
-        returned = _returned(function, (types.Array(types.float64, 1 + vectorized, "C"), *args))
-        if not _is_readable(returned, vectorized, constraint=limits != types.none):
+        returned = _returned(function, (point, *args))
+        if not _is_readable(returned, form.vectorized, constraint):
             return None
-        landscape = numba.cfunc(OBJECTIVE)(_calling(function, unpacker(kind), vectorized))
-    # Only Python can seed Numba's generators for a run.
-    return None if "_random_state" in landscape.inspect_llvm() else landscape
+        narrow = numba.cfunc(OBJECTIVE)(_calling(function, unpack, form.vectorized))
+        # Only Python can seed Numba's generators for a run.
+        if "_random_state" in narrow.inspect_llvm():
+            return None
+        if constraint or returned != types.float64:
+            return narrow
+        # Importing it adds rules to every later compilation.
+        from opgp.engine.jitted.widening import widened
+
+        wide = widened(function, unpack, narrow)
+    return wide if wide and _agree(wide, narrow, form) else narrow
+
+
+def _agree(wide: Any, narrow: Any, form: CallForm) -> bool:
+    """They would not if a global has changed since Numba first compiled the function."""
+    data = np.frombuffer(packed((0, _MISSHAPEN, *form.values[2:]), form.kind))
+    points = np.random.default_rng(0).uniform(0.1, 0.9, (2, form.dim))
+    ours, theirs = (
+        CompiledObjective(each, form.dim, data, _SPARE + form.dim)(points)
+        for each in (wide, narrow)
+    )
+    return bool(np.allclose(ours, theirs, rtol=1e-10, atol=1e-13, equal_nan=True))
 
 
 def _returned(function: Any, arguments: tuple[Any, ...]) -> Any:
