@@ -23,11 +23,9 @@ def inequality_problems():
     return {name: each for name, each in problems.items() if not each.n_eq_constr}
 
 
-def scipy_de(source, seed, members):
-    """SciPy's own handling of the constraints, with one evaluation of the problem for each point.
-
-    It stops at the budget and not before. Its polish would go beyond the budget.
-    """
+def scipy_de(source, seed, settings):
+    """SciPy's own handling of the constraints, with as many generations as the budget holds."""
+    members, polish = settings
 
     def part(name, columns):
         return source.evaluate(np.atleast_2d(columns.T), return_values_of=[name]).T
@@ -44,7 +42,7 @@ def scipy_de(source, seed, members):
             popsize=members,
             maxiter=EVALUATIONS // (members * source.n_var) - 1,
             tol=0,
-            polish=False,
+            polish=polish,
             vectorized=True,
             updating="deferred",
             rng=seed,
@@ -68,9 +66,9 @@ def designs(methods, seeds):
         print(f"{problem.name:24}", *(f"{cell:>20}" for cell in cells), flush=True)
 
 
-def g_problems(methods, sizes, seeds):
+def g_problems(methods, sizes, polish, seeds):
     entrants = {method or "default": (ours, method) for method in methods}
-    entrants |= {f"SciPy, popsize {size}": (scipy_de, size) for size in sizes}
+    entrants |= {f"SciPy, popsize {size}": (scipy_de, (size, polish)) for size in sizes}
     print("\nMean log10 of the relative error, and the feasible runs")
     print(f"{'':24}", *(f"{label:>20}" for label in entrants))
     table = []
@@ -91,10 +89,11 @@ if __name__ == "__main__":
     parser.add_argument("--runs", type=int, default=25)
     parser.add_argument("--methods", nargs="*", default=[None], help="Default: opgp's default.")
     parser.add_argument("--popsizes", nargs="*", type=int, default=[15, 5], help="SciPy's.")
+    parser.add_argument("--polish", action="store_true", help="Give SciPy its polish, for free.")
     parser.add_argument("--only", choices=["designs", "g"])
     arguments = parser.parse_args()
     seeds = range(1, arguments.runs + 1)
     if arguments.only != "g":
         designs(arguments.methods, seeds)
     if arguments.only != "designs":
-        g_problems(arguments.methods, arguments.popsizes, seeds)
+        g_problems(arguments.methods, arguments.popsizes, arguments.polish, seeds)

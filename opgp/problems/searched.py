@@ -63,7 +63,7 @@ def guards_of(problem: Problem) -> list[Guarded | None]:
     if isinstance(function, Rounding):
         function = function.function
     if isinstance(function, FeasibilityRule):
-        function, constraints = function.function, function.constraints
+        constraints, function = function.constraints, function.function
     elif isinstance(function, AssembledObjective) and function.recipe[0] is compiled_ranking:
         function, constraints = function.recipe[1]
     return [guard_of(each) for each in (function, *constraints)]

@@ -13,6 +13,12 @@ from numba import types
 from numba.extending import intrinsic
 
 
+def merged(function: Any, **options: Any) -> Any:
+    """Compile a function into its callers. Unlike the engine's own, it may allocate and raise."""
+    internal = {"forceinline": True, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+    return numba.njit(**internal, **options)(function)
+
+
 def passable_type(value: Any) -> Any:
     """Numba's type for a value that words can stand for, and otherwise None."""
     try:

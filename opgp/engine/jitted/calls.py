@@ -15,7 +15,7 @@ from numba.extending import overload
 
 from opgp.engine.failures import note_failure
 from opgp.engine.jit import compiling, inline
-from opgp.engine.jitted.arguments import packed, passable_type, unpacker
+from opgp.engine.jitted.arguments import merged, packed, passable_type, unpacker
 from opgp.engine.objective import AssembledObjective, CompiledObjective
 from opgp.engine.vectors.lanes import (
     OBJECTIVE,
@@ -31,7 +31,6 @@ from opgp.engine.vectors.tiles import Array
 from opgp.errors import ObjectiveError
 
 _REAL = (types.Float, types.Integer, types.Boolean)
-_INTERNAL = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _COLOURS = re.compile(r"\x1b\[[\d;]*m")
 # What became of a call. A result of the wrong shape is an error even where exceptions are not.
 _FINE, _RAISED, _MISSHAPEN = range(3)
@@ -183,7 +182,7 @@ def _copy_point(target: Numbers, z: Rows, lane: int) -> None:
 
 def _calling(function: Any, unpack: Any, vectorized: bool) -> Callable[..., Lanes]:
     # Numba cannot unpack arguments within `try`.
-    call = numba.njit(forceinline=True, **_INTERNAL)(lambda x, args: function(x, *args))
+    call = merged(lambda x, args: function(x, *args))
 
     def one_by_one(z: Rows, wanted: Numbers, values: Numbers, limits: Any, args: Any) -> int:
         room, worst = skip(values, WIDTH), _FINE
@@ -218,7 +217,7 @@ def _calling(function: Any, unpack: Any, vectorized: bool) -> Callable[..., Lane
                 worst, row = max(worst, outcome), row + 1
         return worst
 
-    evaluate = numba.njit(**_INTERNAL)(together if vectorized else one_by_one)
+    evaluate = merged(together if vectorized else one_by_one)
 
     def landscape(z: Rows, data: Numbers, work: Rows) -> Lanes:
         checked, tolerated, limits, args = unpack(data)

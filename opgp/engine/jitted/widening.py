@@ -16,7 +16,7 @@ from numba.core import ir
 from numba.core.registry import CPUDispatcher
 
 from opgp.engine.jitted import wide
-from opgp.engine.jitted.arguments import passable_type
+from opgp.engine.jitted.arguments import merged, passable_type
 from opgp.engine.jitted.wide import as_lanes, point_of
 from opgp.engine.vectors.lanes import (
     OBJECTIVE,
@@ -51,14 +51,12 @@ def widened(function: Any, unpack: Any, narrow: Any) -> Any:
 
 
 def _compiled(function: Any, unpack: Any, narrow: int) -> Any:
-    @numba.njit(forceinline=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
-    def call(z: Rows, args: Any) -> Lanes:
-        return as_lanes(function(point_of(len(z), (z,)), *args))
+    call = merged(lambda z, args: as_lanes(function(point_of(len(z), (z,)), *args)))
 
     def landscape(z: Rows, data: Numbers, work: Rows) -> Lanes:
         args = unpack(data)[-1]
         try:
-            values = call(z, args)
+            values: Lanes = call(z, args)
         except Exception:
             values = splat(math.nan)
         doubtful = ~(abs(values) < math.inf) & (work[0] > 0.0)
@@ -89,13 +87,8 @@ def _copy(thing: Any, copies: dict[Any, Any]) -> Any:
         names[name] = _copy(source.__globals__[name], copies)
     cells = tuple(CellType(_copy(each.cell_contents, copies)) for each in source.__closure__ or ())
     options = {key: thing.targetoptions.get(key) for key in ("boundscheck", "error_model")}
-    copies[thing] = numba.njit(
-        FunctionType(source.__code__, names, source.__name__, source.__defaults__, cells),
-        forceinline=True,
-        no_cpython_wrapper=True,
-        no_cfunc_wrapper=True,
-        **{key: value for key, value in options.items() if value is not None},
-    )
+    copy = FunctionType(source.__code__, names, source.__name__, source.__defaults__, cells)
+    copies[thing] = merged(copy, **{key: each for key, each in options.items() if each is not None})
     return copies[thing]
 
 
