@@ -15,7 +15,7 @@ from typing import Any
 from unittest import mock
 
 import opgp
-from opgp.discovery import discover
+from opgp.discovery import driver
 from opgp.discovery.gp import breeder, evolution, standings
 from opgp.discovery.scoring import race
 from opgp.discovery.scoring.scorer import Testbed
@@ -59,7 +59,7 @@ def search(evaluations: float, seed: int, workers: int | None) -> opgp.Discovery
     clock = types.SimpleNamespace(monotonic=lambda: sum(spent))
     with (
         mock.patch.object(Testbed, "outcomes", counted),
-        mock.patch.object(discover, "clock", clock),
+        mock.patch.object(driver, "clock", clock),
     ):
         return opgp.discover(time=evaluations, seed=seed, workers=workers)
 

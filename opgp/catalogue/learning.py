@@ -21,10 +21,9 @@ _STRATEGY = Loop(
 
 # The equations and constants of Hansen, "The CMA Evolution Strategy: A Tutorial", but for the
 # rate of pc, which is 4/(D + 4).
-_PATHS = f"""
-m = state(best)
-{_FIRST_STEP}
-C = state(1)
+_ROUND_START = f"m = state(best)\n{_FIRST_STEP}\nC = state(1)"
+_BOX_START = "m = state(best)\nsigma = state(0.2)\nC = state((upper - lower)**2)"
+_PATHS = """
 ps = state(0)
 pc = state(0)
 cs = (mu_eff + 2)/(D + mu_eff + 5)
@@ -117,13 +116,22 @@ LEARNING: dict[str, Published] = {
         Loop(population=20, survival="comma", elite_share=0.25),
     ),
     "active-cma-es": Published(
-        _lines(_PATHS, _FULL),
+        _lines(_ROUND_START, _PATHS, _FULL),
         "CMA-ES with active update and restarts, as a formula",
         "Hansen 2016; Auger and Hansen 2005",
         _STRATEGY,
     ),
+    "box-cma-es": Published(
+        _lines(_BOX_START, _PATHS, _FULL),
+        "The same, starting from the box's proportions",
+        "Hansen 2016; Auger and Hansen 2005",
+        _STRATEGY,
+    ),
     "sep-cma-es": Published(
-        _lines(_PATHS, _SEPARABLE), "Separable CMA-ES", "Ros and Hansen 2008", _STRATEGY
+        _lines(_ROUND_START, _PATHS, _SEPARABLE),
+        "Separable CMA-ES",
+        "Ros and Hansen 2008",
+        _STRATEGY,
     ),
     "amalgam": Published(
         _lines(_AMALGAM),

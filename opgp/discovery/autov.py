@@ -10,7 +10,7 @@ import numpy as np
 
 from opgp.discovery.running.workers import Workers
 from opgp.discovery.scoring.scorer import Stage, Testbed
-from opgp.discovery.search import DEFAULT_GRAMMAR, SearchRequest, classic_baselines
+from opgp.discovery.search import PLAIN_GRAMMAR, SearchRequest, classic_baselines
 from opgp.errors import OpgpError, one_of, whole_number
 from opgp.genomes.grammar.reader import load_grammar
 from opgp.genomes.weights import Array, WeightForm
@@ -69,11 +69,16 @@ class AutoV:
         if "rotation" in request.require:
             defaults = dataclasses.replace(defaults, draws="per-offspring")
         self._settings = settings = with_options(defaults, request.options)
-        grammar = load_grammar("autov" if request.grammar == DEFAULT_GRAMMAR else request.grammar)
+        grammar = load_grammar(
+            "autov"
+            if request.grammar is None or request.grammar == PLAIN_GRAMMAR
+            else request.grammar
+        )
         self._form = WeightForm(
             grammar, settings.parents, settings.rows, settings.draws == _DRAWS[0]
         )
         self._seed, self.runs = request.seed, settings.runs
+        self.effort = settings.candidates * settings.runs
         self._lower, self._upper = self._form.bounds
         if request.require and not proves(self._form.operator(self._upper), request.require):
             raise OpgpError(f"these weights are not invariant to {' and '.join(request.require)}")

@@ -20,6 +20,7 @@ from opgp.streams import printable
 
 _HEADER = ["", "nodes", "test score", "proved", "operator"]
 _LINE_WIDTH = 80
+_NO_VERDICT = "There is no verdict: this search was not tested beside the default and CMA-ES."
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -78,6 +79,8 @@ class Discovery:
     test_runs: int
     settings: Mapping[str, Any]
     interrupted: bool = False
+    # One sentence on whether the recommended operator beats the baselines, and if not what to use.
+    verdict: str = _NO_VERDICT
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "front", Front(self.front))
@@ -125,14 +128,15 @@ class Discovery:
         best = "* " + textwrap.indent(readable(self.best), "  ").lstrip()
         loop = [f"  {self.best.loop}"] if isinstance(self.best, Algorithm) else []
         table = _as_text(self._rows(self._in_brief))
-        return printable("\n".join([self.caption(), table, "", best, *loop]))
+        verdict = [] if self.verdict == _NO_VERDICT else ["", textwrap.fill(self.verdict, 100)]
+        return printable("\n".join([self.caption(), table, "", best, *loop, *verdict]))
 
     __repr__ = __str__
 
     def _repr_html_(self) -> str:
         loop = f", with {self.best.loop}" if isinstance(self.best, Algorithm) else ""
         note = html.escape(f"{self.caption()} * is recommended{loop}.")
-        return f"{_as_html(self._rows(readable))}<p>{note}</p>"
+        return f"{_as_html(self._rows(readable))}<p>{note}</p><p>{html.escape(self.verdict)}</p>"
 
 
 def readable(optimiser: AlgorithmOrGraph) -> str:
@@ -198,4 +202,5 @@ def discovery_from_json(document: Mapping[str, Any]) -> Discovery:
         test_runs=whole_number("test_runs", body["test_runs"], 0),
         settings={**body["settings"], "score": str(body["settings"]["score"])},
         interrupted=bool(body["interrupted"]),
+        verdict=str(body.get("verdict", _NO_VERDICT)),
     )

@@ -7,26 +7,39 @@ from typing import Any, Protocol
 from opgp.catalogue.resolve import as_algorithm
 from opgp.discovery.optimisers import AlgorithmOrGraph
 from opgp.discovery.running.workers import Workers
+from opgp.discovery.scoring.case import Case
 from opgp.discovery.scoring.scorer import Testbed
 from opgp.files import PathLike
 from opgp.language.algorithm import Algorithm
+from opgp.problems.custom import is_vectorized
 from opgp.problems.problem import Problem
 
-DEFAULT_GRAMMAR = "tsri"
+PLAIN_GRAMMAR, LEARNING_GRAMMAR = "tsri", "adaptive"
 
 
 @dataclass(frozen=True)
 class SearchRequest:
     """What the user asked for. A search refuses the parts that it cannot honour."""
 
-    problems: Sequence[Problem]
+    cases: Sequence[Case]  # to train on
     genome: str
-    grammar: PathLike
+    grammar: PathLike | None
     initial: Sequence[Any]  # as the user gave them
     require: tuple[str, ...]  # invariances to be proved
     options: Mapping[str, Any]
     seed: int
     several_budgets: bool
+    own: bool = False  # whether the problems are the user's concern, and no benchmarks
+    # The settings of a run that is being resumed, if it began before searches held out members.
+    earlier: Mapping[str, Any] | None = None
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [case.problem for case in self.cases]
+
+    @property
+    def vectorized(self) -> bool:
+        return all(map(is_vectorized, self.problems))
 
     @property
     def compiled(self) -> bool:
@@ -42,6 +55,8 @@ class Search(Protocol):
     generations: int
     # The least number of runs in a batch.
     runs: int
+    # About how many runs a generation makes.
+    effort: int
 
     def settings(self) -> dict[str, Any]:
         """Everything of its own that decides the result, as JSON."""

@@ -100,8 +100,8 @@ class Trees:
         top, *rest = tree[span]
         if not top.arity:
             return [self.grammar.random_leaf(type_of(top), rng)]
-        rules = self.grammar.rules[type_of(top)]
-        return [rng.choice([rule for rule in rules if rule.args == top.args]), *rest]
+        rules = [rule for rule in self.grammar.rules[type_of(top)] if rule.args == top.args]
+        return [rng.choice(rules or [top]), *rest]
 
     def _wrapped(self, tree: Tree, span: slice, rng: random.Random) -> list[Symbol]:
         """The subtree as an argument of a new rule, which is how a formula gains a term."""

@@ -13,6 +13,7 @@ from opgp.errors import OpgpError, one_of, real_number, whole_number
 from opgp.files import PathLike, write_document
 from opgp.language.interpreter import Array
 from opgp.language.operator import Operator, parse
+from opgp.language.terminals import PARENTS
 
 SURVIVALS = ("truncation", "one-to-one", "swarm", "comma")
 REPAIRS = ("clip", "reflect", "midpoint")
@@ -169,6 +170,13 @@ class Algorithm:
 
     def _repr_markdown_(self) -> str:
         return f"{self.operator._repr_latex_()}\n\nLoop: `{self.loop}`"
+
+
+def members_needed(algorithm: Algorithm) -> int:
+    """The least population. Without tournaments, the parents and x all differ."""
+    reads = algorithm.operator.reads
+    parents = sum(name in reads or f"f_{name}" in reads for name in PARENTS)
+    return 1 + parents if algorithm.loop.tournament == 1 else 1
 
 
 def algorithm_to_json(algorithm: Algorithm) -> dict[str, Any]:

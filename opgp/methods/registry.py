@@ -16,7 +16,7 @@ from opgp.methods.method import Method
 from opgp.problems.registry import is_known
 
 # From here on, the general operator's population is too large for the usual budgets.
-_LARGE = 50
+LARGE = 50
 
 # Each module has a dict METHODS with these names.
 _MODULES = {
@@ -40,7 +40,7 @@ def method_names() -> list[str]:
 
 def default_method(dim: int) -> str:
     """The shipped operator that suits this dimension."""
-    return "general" if dim < _LARGE else "large-scale"
+    return "general" if dim < LARGE else "large-scale"
 
 
 def find_method(source: object, dim: int = 1) -> Method:

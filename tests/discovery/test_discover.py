@@ -13,8 +13,9 @@ import opgp
 from opgp.catalogue.resolve import as_algorithm
 from opgp.discovery.gp import evolution, standings
 from opgp.discovery.scoring import judging, scorer
+from opgp.discovery.scoring.case import Case
 from opgp.discovery.scoring.race import Contender, Form, race
-from opgp.discovery.scoring.scorer import Case, Stage
+from opgp.discovery.scoring.scorer import Stage
 
 SMALL = {
     "dim": 3,
@@ -43,8 +44,9 @@ def test_the_recommended_formula_beats_the_classics_on_held_out_instances(genome
     found = opgp.discover(
         dim=5, evaluations=2500, generations=3, genome=genome, options={"candidates": 30}
     )
-    assert list(found.baselines) == ["DE/rand/1/bin", "GA", "PSO"]
-    assert found.recommended.score < min(entry.score for entry in found.baselines.values()) - 0.5
+    assert list(found.baselines) == ["default", "CMA-ES", "DE/rand/1/bin", "GA", "PSO"]
+    classics = list(found.baselines.values())[2:]
+    assert found.recommended.score < min(entry.score for entry in classics) - 0.5
     assert [entry.size for entry in found.front] == sorted({entry.size for entry in found.front})
     assert {status for entry in found.front for status in entry.verdicts.values()} == {"proved"}
 
@@ -132,7 +134,9 @@ def test_a_search_starts_from_the_users_operator():
     mine = "x + 0.5*(1.5 - x) + 0.1*randn(D)*(x - 1.5)"
     # In this many dimensions, no formula that has to search for the optimum keeps up.
     short = {"dim": 30, "evaluations": 3000, "generations": 1}
-    found = small("sum((x - 1.5)**2)", bounds=(-1000, 1000), initial=[mine], **short)
+    found = small(
+        "sum((x - 1.5)**2)", bounds=(-1000, 1000), initial=[mine], grammar="tsri", **short
+    )
     assert found.best.operator == opgp.simplify(mine)
     assert found.recommended.verdicts["translation"] == "refuted"
 
@@ -219,7 +223,13 @@ def entrants_of(monkeypatch, **arguments):
     """The batches of each survivor and of each newcomer, in a tiny search."""
     entered = []
     monkeypatch.setattr(standings, "race", lambda b, e: entered.append(e.batches) or race(b, e))
-    opgp.discover(evaluations=20, workers=1, options={"candidates": 1, "survivors": 1}, **arguments)
+    opgp.discover(
+        grammar="tsri",
+        evaluations=20,
+        workers=1,
+        options={"candidates": 1, "survivors": 1},
+        **arguments,
+    )
     return [b for b in entered if len(b) == 1], [b for b in entered if len(b) > 1]
 
 

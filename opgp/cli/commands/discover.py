@@ -22,9 +22,13 @@ def command(
         list[str] | None,
         typer.Option(
             metavar="P",
-            help="A problem, a suite, a formula in x or FILE.py:FUNCTION. Repeatable. "
-            "Default: the suite training.",
+            help="A problem, a suite, a formula in x, or FILE.py:NAME for a function, a family, "
+            "a list or a dict. Repeatable. Default: the suite generated in 5, 10 and 20-D.",
         ),
+    ] = None,
+    test: Annotated[
+        list[str] | None,
+        typer.Option(metavar="P", help="Test on these, and not on held-out members. Repeatable."),
     ] = None,
     dim: Annotated[
         list[int] | None, typer.Option(metavar="D", help="Repeatable. Default: 10.")
@@ -34,7 +38,7 @@ def command(
         typer.Option(
             metavar="N",
             help="A run's budget. Repeatable. Default: 1000*D, at most 100,000; "
-            "for a Python function 200*D, at most 10,000.",
+            "for a function or a family 200*D, at most 10,000.",
         ),
     ] = None,
     bounds: shared.Bounds = None,
@@ -42,7 +46,10 @@ def command(
     centred: Annotated[
         bool, typer.Option("--centred", help="Use the problems as published, with no shift.")
     ] = False,
-    grammar: Annotated[str, typer.Option(help="A shipped grammar, or FILE.toml.")] = "tsri",
+    grammar: Annotated[
+        str | None,
+        typer.Option(help="A shipped grammar, or FILE.toml. Default: one that suits the problems."),
+    ] = None,
     genome: Annotated[
         str | None, typer.Option(help="tree (the default), mep, weights or graph.")
     ] = None,
@@ -70,11 +77,12 @@ def command(
     out: shared.Out = None,
     resume: shared.Resume = False,
 ) -> None:
-    """Evolve an operator, and test it on held-out instances beside DE, GA and PSO."""
+    """Evolve an operator, and test it on held-out runs beside the default and CMA-ES."""
     folder = out if out or resume else _free_folder()
     found = opgp.discover(
         problem or None,
         bounds=shared.read_bounds(bounds),
+        test=test or None,
         vectorized=vectorized,
         dim=dim or None,
         evaluations=evaluations or None,

@@ -24,7 +24,7 @@ from opgp.discovery.ag_gea.rewiring import rewired
 from opgp.discovery.optimisers import AlgorithmOrGraph
 from opgp.discovery.running.workers import Workers
 from opgp.discovery.scoring.scorer import Stage, Testbed, score_all
-from opgp.discovery.search import DEFAULT_GRAMMAR, SearchRequest, classic_baselines
+from opgp.discovery.search import PLAIN_GRAMMAR, SearchRequest, classic_baselines
 from opgp.errors import OpgpError, whole_number
 from opgp.graphs.graph import Graph, graph_from_json, graph_to_json
 from opgp.invariance.proof.prover import proves
@@ -56,7 +56,7 @@ class GraphSearch:
     generations = 30
 
     def __init__(self, request: SearchRequest) -> None:
-        if request.grammar != DEFAULT_GRAMMAR:
+        if request.grammar not in (None, PLAIN_GRAMMAR):
             raise OpgpError("a graph is made of blocks, so its search takes no grammar")
         if any(problem.objectives > MOST_OBJECTIVES for problem in request.problems):
             raise OpgpError(f"training by hypervolume takes up to {MOST_OBJECTIVES} objectives")
@@ -66,6 +66,7 @@ class GraphSearch:
             raise OpgpError("the initial graph brings its own population")
         self._start = _first_graph(request.initial, self._settings.population)
         self._seed, self._require, self.runs = request.seed, request.require, self._settings.runs
+        self.effort = self.runs * (self._settings.candidates + self._settings.structures)
         if name := self._offender(self._start):
             raise OpgpError(
                 f"block {name!r} is not proved invariant to {' and '.join(request.require)}. "

@@ -15,7 +15,7 @@ from opgp.errors import FormulaError
 from opgp.genomes.encoding import Encoding
 from opgp.genomes.grammar.productions import type_of
 from opgp.invariance.proof.prover import proves
-from opgp.language.algorithm import Algorithm, Loop
+from opgp.language.algorithm import Algorithm, Loop, members_needed
 from opgp.language.expression import substitute, terminal
 from opgp.language.operator import make_operator
 
@@ -26,7 +26,7 @@ _POSITIVE_STEP = 0.22
 # The share of children that differ from their parent in their numbers alone.
 _NUDGES = 0.25
 _STRUCTURAL = ("spread", "drift", "x", "pbest", "v")
-_LEARNED = ("sample", "losers", "state p")
+_LEARNED = ("sample", "losers", "state p", "state V")
 # Outside a swarm, an individual is its own personal best.
 _WITHOUT_MEMORY = {terminal("pbest"): terminal("x"), terminal("f_pbest"): terminal("f_x")}
 
@@ -57,6 +57,12 @@ class Candidate:
         return self.algorithm.operator.size
 
 
+def has_members_enough(algorithm: Algorithm) -> bool:
+    loop = algorithm.loop
+    scaled = loop.dimension_power or loop.budget_power
+    return bool(scaled) or loop.population >= members_needed(algorithm)
+
+
 @dataclass(frozen=True)
 class Breeder:
     encoding: Encoding[Any]
@@ -74,7 +80,7 @@ class Breeder:
         return Candidate(genes, algorithm, fingerprint, reads)
 
     def allows(self, candidate: Candidate) -> bool:
-        if candidate.size > self.max_size:
+        if candidate.size > self.max_size or not has_members_enough(candidate.algorithm):
             return False
         return not self.require or proves(candidate.algorithm.operator, self.require)
 
@@ -87,8 +93,13 @@ class Breeder:
     def sample(self, rng: random.Random) -> list[Candidate]:
         return self._readings(self.encoding.sample(rng), self.loops.sample(rng))
 
-    def child(self, parent: Candidate, mate: Candidate, rng: random.Random) -> list[Candidate]:
+    def child(
+        self, parent: Candidate, mate: Candidate, rng: random.Random, reshapes: bool = True
+    ) -> list[Candidate]:
+        """Unless it `reshapes`, only the numbers and the loop change."""
         genes, loop, chance = parent.genes, parent.algorithm.loop, rng.random()
+        if not reshapes:
+            chance = _NUDGES - 0.1 + 0.2 * chance
         if chance < _NUDGES:
             return [self._nudged(parent, rng)]
         if chance < _NUDGES + 0.1:

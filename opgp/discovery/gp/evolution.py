@@ -3,25 +3,30 @@
 import dataclasses
 import itertools
 import random
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 from opgp.catalogue.resolve import as_algorithm
-from opgp.discovery.gp.breeder import Breeder, Candidate
+from opgp.discovery.gp.breeder import Breeder, Candidate, has_members_enough
 from opgp.discovery.gp.loop_genes import loop_genes
+from opgp.discovery.gp.settings import batch_runs, default_settings
 from opgp.discovery.gp.standings import Member, Standings
+from opgp.discovery.gp.starts import (
+    POPULATION_FACTORS,
+    grammars_for,
+    known_operators,
+    planted,
+    resized,
+)
 from opgp.discovery.gp.tuning import tuned
 from opgp.discovery.running.workers import Workers
 from opgp.discovery.scoring.judging import scrutiny
 from opgp.discovery.scoring.race import Form
 from opgp.discovery.scoring.scorer import Testbed
 from opgp.discovery.search import SearchRequest, classic_baselines
-from opgp.errors import OpgpError, whole_number
+from opgp.errors import OpgpError
 from opgp.genomes.encoding import Encoding
-from opgp.genomes.grammar.derivation import adopt
-from opgp.genomes.grammar.reader import load_grammar
-from opgp.genomes.trees import Trees
+from opgp.genomes.trees import Tree, Trees
 from opgp.invariance.proof.prover import proves
 from opgp.invariance.rounding import shortest
 from opgp.language.algorithm import LOOP_SETTINGS, Algorithm
@@ -39,29 +44,14 @@ _DIGITS = 2
 _REMEMBERED = 500_000
 _ATTEMPTS = 20
 _TUNED_RANKS, _INHERITED_RUNS = (0, 1, 0, 2, 0, 3), 200
-
-
-@dataclass(frozen=True)
-class EvolutionSettings:
-    candidates: int = 96  # bred in each generation
-    survivors: int = 24
-    max_size: int = 40
-    loop: Mapping[str, Any] = field(default_factory=dict)  # settings that stay fixed
-    classic: bool = False  # the classic form of MEP
-    tuning: int = 0  # pairs of trial changes to one survivor's numbers, in each generation
-
-    def __post_init__(self) -> None:
-        for name in ("candidates", "survivors", "max_size"):
-            object.__setattr__(self, name, whole_number(name, getattr(self, name), 1, 10_000))
-        object.__setattr__(self, "tuning", whole_number("tuning", self.tuning, 0, 10_000))
-        if not isinstance(self.loop, Mapping) or not isinstance(self.classic, bool):
-            raise OpgpError("the option loop is a dict of Loop settings, and classic true or false")
+# A seeded search leaves the structure alone for this many generations, and tunes that many kinds.
+_TUNING_GENERATIONS, _TUNED_KINDS = 6, 4
+_SURVEY_INTERVAL = 32
+# How much larger than the largest start a formula may grow.
+_ROOM = 30
 
 
 class Evolution:
-    generations = 45
-    runs = 8
-
     def __init__(self, request: SearchRequest) -> None:
         for problem in request.problems:
             require_one_objective(problem)
@@ -70,14 +60,23 @@ class Evolution:
                 f"{name} is a setting of the loop, which evolves. To fix it, use "
                 f'options={{"loop": {{"{name}": ...}}}} (--option loop.{name}=...)'
             )
-        starts = [as_algorithm(source) for source in request.initial]
-        grammar, trees = adopt(load_grammar(request.grammar), [start.operator for start in starts])
-        defaults = EvolutionSettings()
-        if grammar.learns:
-            defaults = EvolutionSettings(survivors=16, max_size=90, tuning=6)
-        if not request.compiled:  # a hundred times slower, and generations should stay short
-            defaults = dataclasses.replace(defaults, candidates=16, survivors=6, tuning=0)
-        self._settings, self._seed = with_options(defaults, request.options), request.seed
+        given = [as_algorithm(source) for source in request.initial]
+        grammars = grammars_for(request)
+        learns = any(each.learns for each in (*grammars, *(g.operator.expression for g in given)))
+        settings = with_options(default_settings(request, learns), request.options)
+        starts = [*given, *(known_operators(request, grammars) if settings.seeded else ())]
+        tunable = request.genome == "tree" and request.earlier is None
+        grammar, trees = planted(grammars, starts, tunable)
+        if tunable and learns and starts and "max_size" not in request.options:
+            largest = max(start.operator.size for start in starts)
+            settings = dataclasses.replace(
+                settings, max_size=max(settings.max_size, largest + _ROOM)
+            )
+        self._settings, self._seed = settings, request.seed
+        self.generations = 32 if learns else 45
+        self.runs = batch_runs(request)
+        tuned = 2 * settings.tuning * (2 if settings.seeded else 1)
+        self.effort = self.runs * (settings.survivors + settings.candidates + tuned)
         encoding: Encoding[Any] = Trees(grammar)
         if request.genome == "mep":
             from opgp.genomes.mep.genes import Chromosomes
@@ -87,26 +86,41 @@ class Evolution:
             raise OpgpError('the option classic belongs to genome="mep"')
         dims = {problem.dim for problem in request.problems}
         loops = loop_genes(
-            self._settings.loop, len(dims) > 1, request.several_budgets, grammar.learns
+            settings.loop, len(dims) > 1, request.several_budgets, grammar.learns, settings.seeded
         )
-        self._breeder = Breeder(encoding, loops, request.require, self._settings.max_size)
-        rng = random.Random(request.seed)
-        self._starts = [
-            self._breeder.build(encoding.from_tree(tree, rng), start.loop)
-            for tree, start in zip(trees, starts, strict=True)
-        ]
-        for start in starts:
+        self._breeder = Breeder(encoding, loops, request.require, settings.max_size)
+        for start in given:
             if request.require and not proves(start.operator, request.require):
                 raise OpgpError(
                     f"{start} is not proved to have {' and '.join(request.require)} invariance"
                 )
+        self._starts = self._founders(request, starts, trees)
         self._seen: dict[int, None] = {}
         parsimony = _LEARNING_PARSIMONY if grammar.learns else _PARSIMONY
         self._standings = Standings(self._settings.survivors, parsimony)
         self._batch = 0
 
+    def _founders(
+        self, request: SearchRequest, starts: Sequence[Algorithm], trees: Sequence[Tree]
+    ) -> list[Candidate]:
+        """The user's operators come first, and are scored whatever their size."""
+        breeder, rng, founders = self._breeder, random.Random(request.seed), {}
+        for position, (start, tree) in enumerate(zip(starts, trees, strict=True)):
+            genes, given = breeder.encoding.from_tree(tree, rng), position < len(request.initial)
+            first = breeder.build(genes, start.loop)
+            if request.earlier is not None:
+                founders[position] = first
+                continue
+            for factor in POPULATION_FACTORS if self._settings.seeded else (1.0,):
+                founder = breeder.build(
+                    genes, resized(start.loop, first.algorithm.loop, request, factor)
+                )
+                if has_members_enough(founder.algorithm) if given else breeder.allows(founder):
+                    founders[founder.key] = founder
+        return list(founders.values())
+
     def step(self, generation: int, testbed: Testbed, workers: Workers) -> None:
-        rng = random.Random(f"{self._seed} {generation}")
+        rng, seeded = random.Random(f"{self._seed} {generation}"), self._settings.seeded
         if not generation:
             founders = [*self._starts, *self._novel(self._samples(rng), self._settings.survivors)]
             self._seen.update(dict.fromkeys(start.key for start in self._starts))
@@ -115,21 +129,39 @@ class Evolution:
                     "the grammar gave no formula within max_size and the required invariances"
                 )
             self._contest(founders, testbed, workers)
+            self._survey(testbed, workers)
             # In rounds, so that each races against the best of those before.
-            for _ in range(_FIRST_ROUNDS):
+            for _ in range(1 if seeded else _FIRST_ROUNDS):
                 samples = self._novel(self._samples(rng), self._settings.candidates)
                 self._contest(samples, testbed, workers)
             return
-        if self._settings.tuning:
-            self._tune(generation, rng, testbed, workers)
-        children = self._novel(self._children(rng), self._settings.candidates)
+        if generation % _SURVEY_INTERVAL == _TUNING_GENERATIONS:
+            self._survey(testbed, workers)
+        reshapes = not seeded or generation > _TUNING_GENERATIONS
+        for rank in self._ranks_to_tune(generation, reshapes) if self._settings.tuning else ():
+            self._tune(rank, scrutiny(generation), rng, testbed, workers)
+        children = self._novel(self._children(rng, reshapes), self._settings.candidates)
         self._contest(children, testbed, workers, scrutiny(generation))
+
+    def _survey(self, testbed: Testbed, workers: Workers) -> None:
+        """A family's members take many generations to come round, and differ in difficulty."""
+        if testbed.repeats:
+            self._standings.survey(self._next_batches(testbed.sweep, testbed), testbed, workers)
+
+    def _ranks_to_tune(self, generation: int, reshapes: bool) -> list[int]:
+        members = self._standings.members
+        if not self._settings.seeded:
+            return [min(_TUNED_RANKS[generation % len(_TUNED_RANKS)], len(members) - 1)]
+        # The best of each kind, since the one that starts ahead need not end there.
+        niches = [member.candidate.niche for member in members]
+        heads = [niches.index(niche) for niche in dict.fromkeys(niches)][:_TUNED_KINDS]
+        return list(dict.fromkeys([0, heads[generation % len(heads)]])) if reshapes else heads
 
     def _samples(self, rng: random.Random) -> Iterator[list[Candidate]]:
         while True:
             yield self._breeder.sample(rng)
 
-    def _children(self, rng: random.Random) -> Iterator[list[Candidate]]:
+    def _children(self, rng: random.Random, reshapes: bool) -> Iterator[list[Candidate]]:
         def parent() -> Candidate:
             if rng.random() < 0.1:
                 return rng.choice(self._standings.front).candidate
@@ -140,7 +172,7 @@ class Evolution:
             if rng.random() < _IMMIGRANTS:
                 yield self._breeder.sample(rng)
             else:
-                yield self._breeder.child(parent(), parent(), rng)
+                yield self._breeder.child(parent(), parent(), rng, reshapes)
 
     def _novel(self, broods: Iterable[list[Candidate]], count: int) -> Iterator[Candidate]:
         """Up to `count` candidates that are allowed and have not been scored."""
@@ -169,11 +201,10 @@ class Evolution:
         return batches
 
     def _tune(
-        self, generation: int, rng: random.Random, testbed: Testbed, workers: Workers
+        self, rank: int, care: int, rng: random.Random, testbed: Testbed, workers: Workers
     ) -> None:
         """One of the leaders gives way to its tuned self, which inherits its record."""
-        members, care = self._standings.members, scrutiny(generation)
-        rank = min(_TUNED_RANKS[generation % len(_TUNED_RANKS)], len(members) - 1)
+        members = self._standings.members
         batches = self._next_batches(self._settings.tuning * care, testbed)
         candidate = tuned(members[rank].candidate, self._breeder, batches, rng, testbed, workers)
         if self._breeder.allows(candidate):
@@ -206,8 +237,9 @@ class Evolution:
             for name, production in grammar.productions.items()
         }
         settings = dataclasses.asdict(self._settings)
-        if not self._settings.tuning:  # as runs that were saved without this option have it
-            del settings["tuning"]
+        for name in ("tuning", "seeded"):  # as runs that were saved without the option have it
+            if not settings[name]:
+                del settings[name]
         return settings | {
             "initial": [f"{start.algorithm} ({start.algorithm.loop})" for start in self._starts],
             "grammar": {

@@ -35,6 +35,8 @@ _SCALES = {
     "dimension_power": Scale(0, 1.5, 0.15, logarithmic=False),
     "budget_power": Scale(0, 1, 0.15, logarithmic=False),
 }
+# A short run may do best with fewer members than that.
+_SHORT_RUN_SCALES = _SCALES | {"population": dataclasses.replace(_SCALES["population"], low=5)}
 # Settings that matter only to a formula that reads one of these.
 _NEEDS = {
     "tournament": {"parent", "f_parent"},
@@ -48,6 +50,7 @@ _NEEDS = {
 class LoopGenes:
     fixed: Mapping[str, Any]  # settings that do not evolve
     choices: Mapping[str, tuple[Any, ...]]
+    scales: Mapping[str, Scale]
 
     def settled(self, loop: Loop, reads: Collection[str]) -> Loop:
         """With the fixed settings, and the default of each setting that makes no difference."""
@@ -74,7 +77,7 @@ class LoopGenes:
 
     def turned(self, loop: Loop, steps: Mapping[str, float]) -> Loop:
         values: dict[str, Any] = {
-            n: round(_SCALES[n].moved(getattr(loop, n), steps[n]), 2) for n in steps
+            n: round(self.scales[n].moved(getattr(loop, n), steps[n]), 2) for n in steps
         }
         values["population"] = round(values.get("population", loop.population))
         return dataclasses.replace(loop, **values)
@@ -91,7 +94,11 @@ class LoopGenes:
 
 
 def loop_genes(
-    wanted: Mapping[str, Any], several_dims: bool, several_budgets: bool, learns: bool
+    wanted: Mapping[str, Any],
+    several_dims: bool,
+    several_budgets: bool,
+    learns: bool,
+    short_runs: bool = False,
 ) -> LoopGenes:
     """The user's settings stay fixed, and so does a power that the cases could not measure."""
     checked = changed_loop(Loop(), wanted)
@@ -100,4 +107,5 @@ def loop_genes(
     return LoopGenes(
         {name: getattr(checked, name) for name in (*idle, *wanted)},
         _LEARNING_CHOICES if learns else _CHOICES,
+        _SHORT_RUN_SCALES if short_runs else _SCALES,
     )

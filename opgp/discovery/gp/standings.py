@@ -14,9 +14,10 @@ import numpy as np
 from opgp.discovery.gp.breeder import Candidate
 from opgp.discovery.running.workers import Workers
 from opgp.discovery.scoring.race import Contender, Form, race
-from opgp.discovery.scoring.scorer import Stage, Testbed
+from opgp.discovery.scoring.scorer import Stage, Testbed, score_all
 
 _NICHE_SHARE = 1 / 6
+_SURVEYORS = 5
 
 
 @dataclass(frozen=True)
@@ -70,6 +71,13 @@ class Standings:
         self._select(
             [m.after(float(form.adjusted(s, cases[: len(s)]).sum()), len(s)) for m, s in finished]
         )
+
+    def survey(self, batches: range, testbed: Testbed, workers: Workers) -> None:
+        """Learn how hard each case is, from the leaders' runs on batches that meet them all."""
+        leaders = [member.candidate.algorithm for member in self.members[:_SURVEYORS]]
+        table = score_all(testbed, workers, leaders, Stage.TRAINING, batches)
+        cases = [case for number in batches for case in testbed.case_order(Stage.TRAINING, number)]
+        self.form = Form(self.form.updated(table, cases, weight=1.0).handicaps, self.form.noise)
 
     def _cautious(self, member: Member) -> float:
         return member.score + self.form.noise / math.sqrt(member.runs)

@@ -8,9 +8,11 @@ import random
 
 import numpy as np
 
-from opgp.discovery.gp.breeder import Breeder, Candidate
+from opgp.discovery.gp.breeder import Breeder, Candidate, has_members_enough
 from opgp.discovery.running.workers import Workers
 from opgp.discovery.scoring.scorer import Stage, Testbed, score_batch
+from opgp.language.algorithm import Algorithm
+from opgp.problems.problem import Array
 
 _RATE = 1.2
 
@@ -26,8 +28,13 @@ def tuned(
     """Each pair runs on a batch of its own."""
     count = breeder.numbers(candidate)
     steps = np.array([[rng.gauss(0, 1) for _ in range(count)] for _ in batches])
+
+    def trial(step: Array) -> Algorithm:
+        moved = breeder.moved(candidate, step.tolist()).algorithm
+        return moved if has_members_enough(moved) else candidate.algorithm
+
     jobs = (
-        (breeder.moved(candidate, (sign * step).tolist()).algorithm, Stage.TRAINING, number)
+        (trial(sign * step), Stage.TRAINING, number)
         for step, number in zip(steps, batches, strict=True)
         for sign in (1, -1)
     )

@@ -127,6 +127,14 @@ def open_workers(workers: Any, *, compiled: bool) -> Iterator[Workers]:
         yield _open(workers, compiled, stack)
 
 
+def worker_count(workers: Any) -> int:
+    """How many jobs `open_workers` runs at once, as far as that can be told beforehand."""
+    if hasattr(workers, "nthreads"):
+        return max(1, sum(workers.nthreads().values()))
+    count = workers if isinstance(workers, int) else getattr(workers, "_max_workers", None)
+    return int(count or loky.cpu_count())
+
+
 def _open(workers: Any, compiled: bool, stack: contextlib.ExitStack) -> Workers:
     is_client = hasattr(workers, "get_executor") and hasattr(workers, "nthreads")
     if is_client or isinstance(workers, str):
@@ -134,7 +142,7 @@ def _open(workers: Any, compiled: bool, stack: contextlib.ExitStack) -> Workers:
     if isinstance(workers, ThreadPoolExecutor):
         return stack.enter_context(contextlib.closing(_Threads(workers)))
     if isinstance(workers, Executor):
-        size = getattr(workers, "_max_workers", None) or loky.cpu_count()
+        size = worker_count(workers)
         return stack.enter_context(contextlib.closing(Remote(workers, lambda: size)))
     count = whole_number(
         "workers, unless it is an executor, a Dask client or a scheduler's address,",

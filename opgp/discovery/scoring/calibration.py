@@ -10,15 +10,19 @@ from opgp import limits
 from opgp.catalogue.resolve import as_algorithm
 from opgp.discovery.optimisers import AlgorithmOrGraph
 from opgp.discovery.running.workers import Workers, heed_interrupt
-from opgp.discovery.scoring.scorer import PRECISION, Stage, Testbed
+from opgp.discovery.scoring.case import PRECISION, Case
+from opgp.discovery.scoring.scorer import Stage, Testbed
 from opgp.errors import ObjectiveError
 from opgp.methods.engine_loop import EngineLoop
 from opgp.methods.registry import default_method
+from opgp.problems.constraints import objective_of
 from opgp.problems.noise import seeded_noise
 
 # A good candidate outdoes the baselines by orders of magnitude, and the score would not show it.
 # So the default optimiser scouts ahead, in a few runs that are many times as long.
 _SCOUTS, _REACH = 3, 10
+# What an estimate costs, in runs of the usual length.
+RUNS_AN_ESTIMATE = _SCOUTS * _REACH + 3
 # The points in a batch that looks for a finite value.
 _FIRST_PROBES, _MOST_PROBES = 10, 100
 
@@ -85,11 +89,18 @@ def find_references(
     near = list(itertools.chain(*workers.map(_piloted, testbed, pilots)))
     jobs = itertools.product(unknown, range(_SCOUTS if scouts else 0))
     far = list(itertools.chain(*workers.map(_scouted, testbed, jobs)))
-    return [_reference(_values(near, i) or [0.0], _values(far, i)) for i in range(len(problems))]
+    pairs = zip(_values(near, testbed), _values(far, testbed), strict=True)
+    return [_reference(pilots or scouts or [0.0], scouts) for pilots, scouts in pairs]
 
 
-def _values(found: _Found, case: int) -> list[float]:
-    return [value for i, value in found if i == case and abs(value) < 1e300]
+def _values(found: _Found, testbed: Testbed) -> list[list[float]]:
+    """Those of each case that are feasible and finite."""
+    values: list[list[float]] = [[] for _ in testbed.cases]
+    for case, value in found:
+        plain = float(objective_of(value)) if testbed.cases[case].problem.constrained else value
+        if abs(plain) < 1e300:
+            values[case].append(plain)
+    return values
 
 
 def _reference(pilots: list[float], scouts: list[float]) -> list[float]:
@@ -101,11 +112,12 @@ def _reference(pilots: list[float], scouts: list[float]) -> list[float]:
     return [best, max(resolution, 1e-12 * abs(best), 1e-100)]
 
 
-def calibrated(testbed: Testbed, references: References) -> Testbed:
+def calibrated(testbed: Testbed, cases: Sequence[Case], references: References) -> Testbed:
+    """`references` are those of `cases`, which include the testbed's own."""
     if not references:
         return testbed
-    cases = [
-        dataclasses.replace(case, reference=reference, resolution=resolution)
-        for case, (reference, resolution) in zip(testbed.cases, references, strict=True)
-    ]
-    return Testbed(cases, testbed.seed, centred=testbed.centred, runs=testbed.runs)
+    measured = {
+        id(case): dataclasses.replace(case, reference=reference, resolution=resolution)
+        for case, (reference, resolution) in zip(cases, references, strict=True)
+    }
+    return testbed.changed(cases=[measured[id(case)] for case in testbed.cases])

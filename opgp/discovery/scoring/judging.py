@@ -1,7 +1,9 @@
-"""After the search: validation picks the front, and only then are the test instances used."""
+"""After the search: validation picks the front, and only then are the test cases used."""
 
+import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,23 +11,42 @@ from numpy.typing import NDArray
 from opgp.discovery.optimisers import AlgorithmOrGraph, size_of, verdicts_of
 from opgp.discovery.result import Entry
 from opgp.discovery.running.workers import Workers
-from opgp.discovery.scoring.scorer import Stage, Testbed, score_all
+from opgp.discovery.scoring.case import Case
+from opgp.discovery.scoring.scorer import Run, Stage, Testbed, score_all
+from opgp.problems.constraints import violation_of
 from opgp.problems.problem import Array
 
-# A larger formula joins the front only if it gains this many standard errors.
-_WORTHWHILE = 0.5
+# A larger formula joins the front if it gains the first number of standard errors. It is
+# recommended only if it gains the second on every smaller one: a one-sided test at 5%.
+_WORTHWHILE, _SIGNIFICANT = 0.5, 1.645
 # And this much in log10 error, since formulas that all solve a problem have no scatter.
 _LEAST_GAIN = 0.005
-_CONTENDERS = 5
+_CONTENDERS, _DOUBTFUL = 5, 3.0
 _AGE, _MOST_SCRUTINY = 64, 6
-
-# The case of each run.
-Cases = NDArray[np.int64]
+# Fewer cases than this say too little about the others of their kind.
+_FEWEST_SAMPLED = 4
 
 
 def scrutiny(generations: int) -> int:
     """A factor for the runs behind a decision. A long search is left with small differences."""
     return min(1 + generations // _AGE, _MOST_SCRUTINY)
+
+
+@dataclass(frozen=True)
+class Design:
+    """The case of each run, and whether the cases are `sampled` from many more."""
+
+    cases: NDArray[np.int64]
+    sampled: bool
+
+    def error(self, scores: Array) -> tuple[float, int]:
+        """The standard error of the mean, and its degrees of freedom."""
+        groups = [scores[self.cases == case] for case in np.unique(self.cases)]
+        if self.sampled:
+            means = [group.mean() for group in groups]
+            return float(np.std(means, ddof=1)) / math.sqrt(len(means)), len(means) - 1
+        variance = sum(group.var(ddof=1) * len(group) for group in groups if len(group) > 1)
+        return math.sqrt(variance) / len(scores), len(scores) - len(groups)
 
 
 def _batches(testbed: Testbed, runs: int) -> range:
@@ -34,61 +55,107 @@ def _batches(testbed: Testbed, runs: int) -> range:
     return range(testbed.cycle * math.ceil(runs / per_cycle))
 
 
-def _cases(testbed: Testbed, stage: Stage, numbers: range) -> Cases:
-    return np.array([case for number in numbers for case in testbed.case_order(stage, number)])
-
-
-def _standard_error(scores: Array, cases: Cases) -> float:
-    """Of the mean over a fixed set of cases, so that only the scatter within a case counts."""
-    groups = [scores[cases == case] for case in np.unique(cases)]
-    variance = sum(group.var(ddof=1) * len(group) for group in groups if len(group) > 1)
-    return math.sqrt(variance) / len(scores)
+def _design(testbed: Testbed, stage: Stage, numbers: range, sampled: bool) -> Design:
+    cases = [case for number in numbers for case in testbed.case_order(stage, number)]
+    return Design(np.array(cases), sampled and len(testbed.cases) >= _FEWEST_SAMPLED)
 
 
 def validated_front(
-    testbed: Testbed, workers: Workers, finalists: Sequence[AlgorithmOrGraph], runs: int
+    testbed: Testbed,
+    workers: Workers,
+    finalists: Sequence[AlgorithmOrGraph],
+    runs: int,
+    sampled: bool = False,
 ) -> list[AlgorithmOrGraph]:
-    """Smallest first. The last is the best, give or take the noise, and so the one to recommend."""
-    numbers = _batches(testbed, runs)
-    cases = _cases(testbed, Stage.VALIDATION, numbers)
-    table = score_all(testbed, workers, finalists, Stage.VALIDATION, numbers)
-    means = table.mean(axis=1)
-    # The closest few run twice as long again.
-    best = np.argsort(means, kind="stable")[:_CONTENDERS]
+    """Smallest first. The last, to recommend, is the smallest that is as good as the best."""
+    stage, numbers = Stage.VALIDATION, _batches(testbed, runs)
+    table = score_all(testbed, workers, finalists, stage, numbers)
+    means, sizes = table.mean(axis=1), list(map(size_of, finalists))
+    design = _design(testbed, stage, numbers, sampled and len(numbers) > testbed.cycle)
+    if not design.error(table[0])[1]:  # one run on each case, so their scatter is all there is
+        design = Design(np.zeros_like(design.cases), sampled=False)
+    ranked = np.argsort(means, kind="stable").tolist()
+    least = _LEAST_GAIN if testbed.cases[0].problem.objectives == 1 else 0.0
+
+    def trails(gaps: Array, design: Design, errors: float) -> bool:
+        return bool(gaps.mean() > max(errors * design.error(gaps)[0], least))
+
+    # The closest few, and the smallest that may be as good, run twice as long again.
+    close = [i for i in ranked if not trails(table[i] - table[ranked[0]], design, _DOUBTFUL)]
+    contenders = list(
+        dict.fromkeys([*ranked[:_CONTENDERS], *sorted(close, key=sizes.__getitem__)[:_CONTENDERS]])
+    )
     more = range(numbers.stop, 3 * numbers.stop)
-    again = score_all(testbed, workers, [finalists[i] for i in best], Stage.VALIDATION, more)
-    means[best] = (means[best] + 2 * again.mean(axis=1)) / 3
-    margin = _WORTHWHILE * _standard_error(table[best[0]], cases)
-    if testbed.cases[0].problem.objectives == 1:
-        margin = max(margin, _LEAST_GAIN)
-    front: list[int] = []
-    for i in sorted(range(len(finalists)), key=lambda i: (size_of(finalists[i]), means[i])):
-        if not front or means[i] < means[front[-1]] - margin:
+    again = score_all(testbed, workers, [finalists[i] for i in contenders], stage, more)
+    longer = dict(zip(contenders, np.hstack([table[contenders], again]), strict=True))
+    means[contenders] = [scores.mean() for scores in longer.values()]
+    best = min(contenders, key=means.__getitem__)
+    whole = _design(testbed, stage, range(more.stop), sampled)
+    chosen = min(
+        (i for i in contenders if not trails(longer[i] - longer[best], whole, _SIGNIFICANT)),
+        key=lambda i: (sizes[i], means[i]),
+    )
+    margin, front = max(_WORTHWHILE * design.error(table[best])[0], least), list[int]()
+    for i in sorted(range(len(finalists)), key=lambda i: (sizes[i], means[i])):
+        smaller = sizes[i] < sizes[chosen] and means[i] > means[chosen]
+        if smaller and (not front or means[i] < means[front[-1]] - margin):
             front.append(i)
-    return [finalists[i] for i in front]
+    return [finalists[i] for i in (*front, chosen)]
+
+
+@dataclass(frozen=True)
+class Showing:
+    """What an optimiser did in the test."""
+
+    entry: Entry
+    scores: Array  # of each run
+    curve: Array  # the mean log10 error at each of `SHARES`
+    infeasible: int  # how many runs ended so
 
 
 def tested(
-    testbed: Testbed, workers: Workers, optimisers: Sequence[AlgorithmOrGraph], runs: int
-) -> tuple[list[Entry], int]:
-    """An entry for each optimiser, and the number of runs behind its score."""
+    testbed: Testbed,
+    workers: Workers,
+    optimisers: Sequence[AlgorithmOrGraph],
+    runs: int,
+    sampled: bool = False,
+) -> tuple[list[Showing], Design]:
     numbers = _batches(testbed, max(runs, 2 * len(testbed.cases)))
-    cases = _cases(testbed, Stage.TEST, numbers)
-    entries = [
-        Entry(
-            algorithm=optimiser,
-            score=float(scores.mean()),
-            error=_standard_error(scores, cases),
-            scores=_by_problem(testbed, scores, cases),
-            verdicts=verdicts_of(optimiser),
-        )
-        for optimiser, scores in zip(
-            optimisers, score_all(testbed, workers, optimisers, Stage.TEST, numbers), strict=True
-        )
+    design = _design(testbed, Stage.TEST, numbers, sampled)
+    table = score_all(testbed, workers, optimisers, Stage.TEST, numbers, progress=True)
+    made = [run for number in numbers for run in testbed.batch(Stage.TEST, number)]
+    # An estimated minimum gives way to any lower value that the test itself has found.
+    cases = [
+        dataclasses.replace(case, reference=_lowest(case, table[:, design.cases == i, -2]))
+        for i, case in enumerate(testbed.cases)
     ]
-    return entries, len(cases)
+    pairs = zip(optimisers, table, strict=True)
+    return [_showing(optimiser, rows, made, cases, design) for optimiser, rows in pairs], design
 
 
-def _by_problem(testbed: Testbed, scores: Array, cases: Cases) -> Mapping[str, float]:
-    names = np.array([case.problem.name for case in testbed.cases], object)
-    return {name: float(scores[names[cases] == name].mean()) for name in names}
+def _lowest(case: Case, values: Array) -> float:
+    return float(values[np.isfinite(values)].min(initial=case.reference))
+
+
+def _showing(
+    optimiser: AlgorithmOrGraph,
+    rows: Array,
+    runs: Sequence[Run],
+    cases: Sequence[Case],
+    design: Design,
+) -> Showing:
+    curves, finals, infeasible = [], [], 0
+    for run, (*values, spent) in zip(runs, rows.tolist(), strict=True):
+        case = cases[run.case]
+        curves.append([case.score(run.problem, value, case.evaluations) for value in values])
+        finals.append(case.score(run.problem, values[-1], spent))
+        infeasible += bool(run.problem.constrained and violation_of(values[-1]))
+    scores, names = np.array(finals), np.array([run.problem.name for run in runs], object)
+    entry = Entry(
+        algorithm=optimiser,
+        score=float(scores.mean()),
+        error=design.error(scores)[0],
+        scores={name: float(scores[names == name].mean()) for name in dict.fromkeys(names)},
+        verdicts=verdicts_of(optimiser),
+    )
+    return Showing(entry, scores, np.mean(curves, axis=0), infeasible)

@@ -32,7 +32,8 @@ _FORMULA_SIZE, _LINE_INCHES, _FRACTION_INCHES = 14, 0.38, 0.62
 def discovery_report(found: Discovery) -> str:
     tested = all(entry.score is not None for entry in [*found.front, *found.baselines.values()])
     others = [entry for entry in found.front if entry is not found.recommended]
-    parts = [element("h2", "Recommended operator"), *_entry(found.recommended, explained=True)]
+    parts = [element("h2", "Verdict"), element("p", found.verdict)]
+    parts += [element("h2", "Recommended operator"), *_entry(found.recommended, explained=True)]
     parts += [element("h2", "Size against score"), to_html(_front(found))]
     if tested:
         caption = "Held-out scores with their standard errors. Dashed lines are the baselines."
@@ -172,7 +173,7 @@ def _setting(name: str, value: Any) -> str:
     with contextlib.suppress(AttributeError, KeyError, IndexError, TypeError, ValueError):
         if name == "grammar":
             return Code("\n".join(_grammar_lines(value)))
-        if name == "problems":
+        if name in ("problems", "validation", "test"):
             return Code("\n".join(_problem_lines(value)))
         if name == "initial" and value:
             return Code("\n\n".join(text.replace("; ", "\n") for text in value))
@@ -213,5 +214,9 @@ def _problem_lines(problems: Sequence[Mapping[str, Any]]) -> Iterator[str]:
     names: dict[str, list[str]] = {}
     for problem in problems:
         size = "{dim}-D, {evaluations:,} evaluations".format_map(problem)
-        names.setdefault(size, []).append(problem["name"])
+        names.setdefault(size, []).append(
+            "{name} ({members:,} members)".format_map(problem)
+            if "members" in problem
+            else problem["name"]
+        )
     return (f"{size}: {', '.join(group)}" for size, group in names.items())

@@ -1,11 +1,12 @@
 """Finds the tree that a grammar has for a given operator, so that a search can start from it."""
 
 import random
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from deap import gp
 
-from opgp.genomes.grammar.productions import MOST_SYMBOLS, WHOLE, Grammar, Production, Symbol
+from opgp.genomes.grammar.lifting import NUMBER, NUMBER_RANGE, lifted
+from opgp.genomes.grammar.productions import MOST_SYMBOLS, Grammar, Production, Symbol
 from opgp.genomes.trees import Tree, grow, tree_expression
 from opgp.language.expression import Expr, walk
 from opgp.language.operator import Operator, make_operator
@@ -22,7 +23,7 @@ def derive(grammar: Grammar, operator: Operator) -> Tree | None:
             while any([_extend(grammar, p, node, found) for p in grammar.productions.values()]):  # noqa: C419
                 pass
         if symbols := found.get((target, grammar.tree_types[0])):
-            tree = _completed(grammar, symbols)
+            tree = _completed(grammar, {0: symbols})
             # A tree cannot share a draw between its branches, so it may not be the same operator.
             built = make_operator(tree_expression(grammar, tree), grammar.parameters)
             if built == make_operator(target, operator.parameters):
@@ -64,23 +65,40 @@ def _matches(template: Expr, node: Expr, holes: Sequence[Expr], bound: dict[Expr
     return all(_matches(*pair, holes, bound) for pair in zip(template.args, node.args, strict=True))
 
 
-def adopt(grammar: Grammar, operators: Sequence[Operator]) -> tuple[Grammar, list[Tree]]:
-    """A tree for each operator. One that the grammar cannot write joins it as a terminal."""
+def adopt(
+    grammar: Grammar, operators: Sequence[Operator], *, tunable: bool = False
+) -> tuple[Grammar, list[Tree]]:
+    """A tree for each operator, and the grammar with the rules that those need.
+
+    One that the grammar cannot write joins it as a terminal, or as rules if it is to be `tunable`.
+    """
     strangers = [operator for operator in operators if derive(grammar, operator) is None]
-    names = {operator: f"start {i}: {operator}" for i, operator in enumerate(strangers)}
-    kind = grammar.tree_types[0]
-    grammar = grammar.extended([Production(name, kind, (), op.bound) for op, name in names.items()])
-    symbols = grammar.primitive_set.mapping
+    rules: dict[Operator, dict[int, tuple[Production, list[float]]]] = {}
+    for i, operator in enumerate(strangers):
+        terminal = Production(f"start {i}: {operator}", grammar.tree_types[0], (), operator.bound)
+        rules[operator] = (
+            lifted(grammar, operator, f"start {i}") if tunable else {0: (terminal, [])}
+        )
+    added = [rule for parts in rules.values() for rule, _ in parts.values()]
+    grammar = grammar.extended(added, {NUMBER: NUMBER_RANGE} if tunable and added else None)
+
+    def symbols(rule: Production, values: list[float]) -> list[Symbol]:
+        numbers = (grammar.constant(NUMBER, value) for value in values)
+        return [grammar.primitive_set.mapping[rule.name], *numbers]
+
     return grammar, [
-        _completed(grammar, [symbols[names[op]]]) if op in names else derive(grammar, op)
-        for op in operators
+        _completed(grammar, {position: symbols(*part) for position, part in rules[each].items()})
+        if each in rules
+        else derive(grammar, each)
+        for each in operators
     ]
 
 
-def _completed(grammar: Grammar, offspring: list[Symbol]) -> Tree:
-    """With the shortest trees for the updates, if the grammar has shared memories."""
-    if grammar.start != WHOLE:
-        return gp.PrimitiveTree(offspring)
-    rng = random.Random(0)
-    updates = [symbol for kind in grammar.tree_types[1:] for symbol in grow(grammar, kind, 1, rng)]
-    return gp.PrimitiveTree([grammar.primitive_set.mapping[WHOLE], *offspring, *updates])
+def _completed(grammar: Grammar, parts: Mapping[int, list[Symbol]]) -> Tree:
+    """The offspring's tree and those of the updates. A missing one is as short as can be."""
+    if grammar.whole is None:
+        return gp.PrimitiveTree(parts[0])
+    rng, symbols = random.Random(0), [grammar.primitive_set.mapping[grammar.whole.name]]
+    for position, kind in enumerate(grammar.tree_types):
+        symbols += parts.get(position) or grow(grammar, kind, 1, rng)
+    return gp.PrimitiveTree(symbols)

@@ -4,7 +4,7 @@ import functools
 import math
 import random
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from deap import gp
@@ -34,6 +34,8 @@ class Production:
     type: str
     arguments: tuple[str, ...]
     template: Expr
+    # Whether it came with a starting operator, and so is inherited but never drawn at random.
+    held: bool = False
 
     @functools.cached_property
     def holes(self) -> tuple[Expr, ...]:
@@ -70,9 +72,14 @@ class Grammar:
         return any(production.template.learns for production in self.productions.values())
 
     @property
+    def whole(self) -> Production | None:
+        """The rule that joins the offspring's tree to the updates, or the first such rule."""
+        return next((each for each in self.productions.values() if each.type == WHOLE), None)
+
+    @property
     def tree_types(self) -> tuple[str, ...]:
         """The offspring's type, and then those that the updates of shared memories need."""
-        return self.productions[WHOLE].arguments if self.start == WHOLE else (self.start,)
+        return self.whole.arguments if self.whole else (self.start,)
 
     def _register(self, production: Production) -> None:
         result = self.types[production.type]
@@ -83,14 +90,38 @@ class Grammar:
             self.primitive_set.addTerminal(production, result, name=production.name)
 
     def _symbols(self, kind: str, group: str) -> list[Symbol]:
-        return list(getattr(self.primitive_set, group)[self.types[kind]])
+        symbols = getattr(self.primitive_set, group)[self.types[kind]]
+        return [symbol for symbol in symbols if not self.productions[symbol.name].held]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Grammar, (self.start, [*self.productions.values()], self.constants, self.parameters)
 
-    def extended(self, productions: Sequence[Production]) -> "Grammar":
+    def extended(
+        self,
+        productions: Sequence[Production],
+        constants: Mapping[str, tuple[float, float]] | None = None,
+    ) -> "Grammar":
         everything = [*self.productions.values(), *productions]
-        return Grammar(self.start, everything, self.constants, self.parameters)
+        return Grammar(
+            self.start, everything, self.constants | dict(constants or {}), self.parameters
+        )
+
+    def renamed(self, suffix: str) -> "Grammar":
+        """With other names for its rules and types, so that it can stand beside another grammar."""
+
+        def kind(name: str) -> str:
+            return name if name == WHOLE or name in self.constants else name + suffix
+
+        productions = [
+            replace(
+                each,
+                name=each.name + suffix,
+                type=kind(each.type),
+                arguments=tuple(map(kind, each.arguments)),
+            )
+            for each in self.productions.values()
+        ]
+        return Grammar(kind(self.start), productions, self.constants, self.parameters)
 
     def constant(self, kind: str, value: float) -> Symbol:
         return gp.Terminal(float(f"{value:.4g}"), False, self.types[kind])

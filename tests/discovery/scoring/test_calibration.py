@@ -8,7 +8,8 @@ import opgp
 from opgp.discovery.scoring import calibration
 from tests.saved_runs import RUNS, SAVED
 
-SMALL = {"evaluations": 600, "workers": 1, "options": {"candidates": 4, "survivors": 2}}
+SMALL = {"evaluations": 600, "workers": 1, "grammar": "tsri"}
+SMALL["options"] = {"candidates": 4, "survivors": 2}
 BOX = [(-5, 5)] * 3
 
 
@@ -22,7 +23,7 @@ def test_scores_follow_the_true_error_far_below_the_baselines(minimum):
         for seed in range(40)
     ]
     truth = np.mean([math.log10(max(error, 1e-10)) for error in errors])
-    assert truth < min(entry.score for entry in found.baselines.values()) - 2
+    assert truth < min(found.baselines[name].score for name in ("DE/rand/1/bin", "GA", "PSO")) - 2
     assert found.recommended.score == pytest.approx(truth, abs=0.7)
 
 
