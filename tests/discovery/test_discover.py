@@ -152,6 +152,17 @@ def test_without_scatter_a_longer_formula_must_still_gain_something(monkeypatch,
     assert (long in judging.validated_front(small_testbed(), None, [short, long], 32)) == worthwhile
 
 
+def test_a_search_starts_from_the_survivors_of_another(tmp_path):
+    small(out=tmp_path, options={"candidates": 4, "survivors": 3}, generations=1)
+    state = json.loads(json.loads((tmp_path / "checkpoint.json").read_text())["state"])
+    found = small(initial=tmp_path, dim=4, generations=1)
+    assert len(found.settings["search"]["initial"]) == len(state["search"]["members"]) == 3
+    with pytest.raises(opgp.OpgpError, match="rules that this grammar lacks"):
+        small(initial=tmp_path, grammar="tsri")
+    with pytest.raises(opgp.OpgpError, match="holds no search"):
+        small(initial=tmp_path.parent)
+
+
 def test_an_invariance_can_be_required_of_any_grammar():
     found = small(grammar="arithmetic", require="translation", centred=True)
     assert {entry.verdicts["translation"] for entry in found.front} == {"proved"}

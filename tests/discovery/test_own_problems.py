@@ -79,7 +79,7 @@ def test_members_may_differ_in_dimension():
 @pytest.mark.parametrize(
     ("problems", "changes", "message"),
     [
-        (opgp.family(lambda k: [member(0)][k]), {}, "cannot make member 1 .* size="),
+        (opgp.family(lambda k: [member(0)][k]), {}, "cannot make member 1 .*\\n.* size="),
         ([bowls(), "sphere"], {}, "mixes families with single problems"),
         ("sphere", {"test": "sphere"}, "among both the problems and the test"),
         (bowls(), {"test": []}, "test is empty"),

@@ -14,9 +14,11 @@ from opgp.discovery.gp.standings import Member, Standings
 from opgp.discovery.gp.starts import (
     POPULATION_FACTORS,
     grammars_for,
+    is_folder,
     known_operators,
     planted,
     resized,
+    survivors_in,
 )
 from opgp.discovery.gp.tuning import tuned
 from opgp.discovery.running.workers import Workers
@@ -60,7 +62,7 @@ class Evolution:
                 f"{name} is a setting of the loop, which evolves. To fix it, use "
                 f'options={{"loop": {{"{name}": ...}}}} (--option loop.{name}=...)'
             )
-        given = [as_algorithm(source) for source in request.initial]
+        given = [as_algorithm(source) for source in request.initial if not is_folder(source)]
         grammars = grammars_for(request)
         learns = any(each.learns for each in (*grammars, *(g.operator.expression for g in given)))
         settings = with_options(default_settings(request, learns), request.options)
@@ -94,19 +96,22 @@ class Evolution:
                 raise OpgpError(
                     f"{start} is not proved to have {' and '.join(request.require)} invariance"
                 )
-        self._starts = self._founders(request, starts, trees)
+        self._starts = self._founders(request, starts, trees, len(given))
+        for folder in filter(is_folder, request.initial):
+            survivors = survivors_in(folder, request.genome, self._breeder)
+            self._starts += filter(self._breeder.allows, survivors)
         self._seen: dict[int, None] = {}
         parsimony = _LEARNING_PARSIMONY if grammar.learns else _PARSIMONY
         self._standings = Standings(self._settings.survivors, parsimony)
         self._batch = 0
 
     def _founders(
-        self, request: SearchRequest, starts: Sequence[Algorithm], trees: Sequence[Tree]
+        self, request: SearchRequest, starts: Sequence[Algorithm], trees: Sequence[Tree], own: int
     ) -> list[Candidate]:
-        """The user's operators come first, and are scored whatever their size."""
+        """The first `own` of the starts are the user's, and are scored whatever their size."""
         breeder, rng, founders = self._breeder, random.Random(request.seed), {}
         for position, (start, tree) in enumerate(zip(starts, trees, strict=True)):
-            genes, given = breeder.encoding.from_tree(tree, rng), position < len(request.initial)
+            genes, given = breeder.encoding.from_tree(tree, rng), position < own
             first = breeder.build(genes, start.loop)
             if request.earlier is not None:
                 founders[position] = first

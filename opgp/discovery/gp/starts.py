@@ -1,11 +1,16 @@
 """The grammar of a search, and the operators that it starts from."""
 
 import dataclasses
+import os
 import statistics
 from collections.abc import Sequence
+from typing import Any
 
-from opgp.catalogue.resolve import as_algorithm
+from opgp.catalogue.resolve import as_algorithm, operator_names
+from opgp.discovery.gp.breeder import Breeder, Candidate
+from opgp.discovery.running.checkpoint import recorded_run
 from opgp.discovery.search import LEARNING_GRAMMAR, PLAIN_GRAMMAR, SearchRequest
+from opgp.errors import OpgpError
 from opgp.genomes.grammar.derivation import adopt, derive
 from opgp.genomes.grammar.productions import Grammar
 from opgp.genomes.grammar.reader import load_grammar
@@ -17,7 +22,7 @@ from opgp.methods.registry import LARGE
 
 _COORDINATEWISE_GRAMMAR, _SUFFIX = "adaptive-coordinatewise", " (coordinatewise)"
 _KNOWN = (
-    *("adaptive", "general", "large-scale", "box-cma-es", "active-cma-es", "sep-cma-es"),
+    *("general", "large-scale", "box-cma-es", "active-cma-es", "sep-cma-es"),
     *("amalgam", "self-adaptive-es", "jade", "jde", "de"),
 )
 # A known operator starts with each of these multiples of its usual population.
@@ -61,6 +66,26 @@ def known_operators(request: SearchRequest, grammars: Sequence[Grammar]) -> list
         return derive(grammars[0], operator) is not None
 
     return list(filter(suits, map(as_algorithm, _KNOWN)))
+
+
+def is_folder(source: Any) -> bool:
+    # Path's own test raises for a long formula. A name wins over a folder that is called the same.
+    named = isinstance(source, str) and source.lower() in operator_names()
+    return isinstance(source, str | os.PathLike) and not named and os.path.isdir(source)  # noqa: PTH112
+
+
+def survivors_in(folder: Any, genome: str, breeder: Breeder) -> list[Candidate]:
+    """Those of another search, with their genes, so that every part of them can still change."""
+    settings, state = recorded_run(folder)
+    if settings.get("genome") != genome:
+        raise OpgpError(f"{folder} holds no search with the genome {genome} to start from")
+    try:
+        return [breeder.from_json(genes) for genes, *_ in state["search"]["members"]]
+    except (KeyError, IndexError):
+        raise OpgpError(
+            f"the search in {folder} has rules that this grammar lacks. Name its grammar, or "
+            "start from its best.json."
+        ) from None
 
 
 def planted(

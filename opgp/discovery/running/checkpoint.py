@@ -141,11 +141,14 @@ def pause_after_save(seconds: float) -> float:
 
 def recorded_settings(out: PathLike | None) -> dict[str, Any]:
     """The settings of the run in `out`, if there is one. A resume finds a drawn seed here."""
-    if out is None:
-        return {}
+    return {} if out is None else recorded_run(out)[0]
+
+
+def recorded_run(out: PathLike) -> tuple[dict[str, Any], Any]:
+    """The settings and the last state of the run in `out`. Both are empty if there is none."""
     with _using(as_path(out)):
         saved, _ = _last_checkpoint(as_path(out))
-    return dict(saved["settings"]) if saved else {}
+    return (dict(saved["settings"]), json.loads(saved["state"])) if saved else ({}, {})
 
 
 @contextlib.contextmanager

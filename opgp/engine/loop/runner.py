@@ -22,7 +22,7 @@ from opgp.engine.programs.lowering import QUEUE
 from opgp.engine.vectors.lanes import WIDTH
 from opgp.engine.vectors.tiles import Array, padded
 from opgp.errors import OpgpError
-from opgp.language.algorithm import REPAIRS, SURVIVALS, Algorithm
+from opgp.language.algorithm import REPAIRS, SURVIVALS, Algorithm, members_needed
 from opgp.language.expression import MATRIX, terminal
 from opgp.language.rule import running_part
 from opgp.language.terminals import PARENTS, RANKS
@@ -112,8 +112,7 @@ def _prepared(
     operator, loop = algorithm.operator, algorithm.loop
     size, largest = loop.population_for(dim, budget), loop.largest_population(dim, budget)
     check_size(size, dim)
-    needed = 1 + sum(p in operator.reads or f"f_{p}" in operator.reads for p in PARENTS)
-    if loop.tournament == 1 and (least := min(size, loop.final_population or size)) < needed:
+    if (least := min(size, loop.final_population or size)) < (needed := members_needed(algorithm)):
         raise OpgpError(
             f"a population of {least} is too small: the operator needs {needed} distinct members"
         )
