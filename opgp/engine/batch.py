@@ -116,13 +116,12 @@ def _load_own(job: Indices, registers: Rows, rows: int, count: int) -> None:
         target, table = part(registers, job[at + REGISTER], 0), numbers_at(job[at + TABLE])
         length = job[at + LENGTH]
         offsets = _members(job[at + MEMBERS], rows, count) * length
-        if length < WIDTH:
-            for j in range(length):
-                target[j] = gather(skip(table, j), offsets)
+        if length == 1:
+            target[0] = gather(table, offsets)
         else:
-            # The rows are not padded, so the last block overlaps the one before it.
-            for j in range(0, length, WIDTH):
-                transpose_in(target, min(j, length - WIDTH), table, offsets)
+            # The rows are not padded, so the last pair overlaps the one before it.
+            for j in range(0, length, 2):
+                transpose_in(target, min(j, length - 2), table, offsets)
 
 
 @inline

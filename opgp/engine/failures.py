@@ -15,7 +15,7 @@ _failures = threading.local()
 
 def _floats_at(address: int, rows: int) -> Any:
     memory = (ctypes.c_double * (rows * WIDTH)).from_address(address)
-    return np.frombuffer(memory).reshape(rows, WIDTH)
+    return np.ctypeslib.as_array(memory).reshape(rows, WIDTH)
 
 
 def _note(checked: int, tile: int, dim: int, wanted: int) -> None:

@@ -12,6 +12,7 @@ import os
 import re
 import sys
 import threading
+import warnings
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar, cast
@@ -85,7 +86,9 @@ def _once(
 
     def load() -> Any:
         if not compiled:
-            with compiling:
+            with compiling, warnings.catch_warnings():
+                # A task's record begins with an objective's, and serves as one.
+                warnings.filterwarnings("ignore", "Record.* considered a subtype")
                 if not compiled:
                     compiled.append(_compile(function, compile_with, announce))
         return compiled[0]

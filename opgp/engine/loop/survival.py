@@ -4,6 +4,7 @@ import math
 import sys
 from typing import Any
 
+from opgp.engine.feasibility import INFEASIBLE
 from opgp.engine.jit import device, inline
 from opgp.engine.loop.inputs import reads, row_of
 from opgp.engine.loop.records import COMMA, ONE_TO_ONE, SWARM, TRUNCATION
@@ -182,5 +183,9 @@ def _has_collapsed(run: Any) -> bool:
     values, order = numbers_at(run.memory_values), numbers_at(run.order)
     best = values[int(order[0])]
     # A few stragglers do not count.
-    gap = values[int(order[run.population * 9 // 10])] - best
+    last = run.population * 9 // 10
+    # Nor do the points that a population at the edge of the feasible region throws over it.
+    while best < INFEASIBLE <= values[int(order[last])] and last > run.population // 3:
+        last -= 1
+    gap = values[int(order[last])] - best
     return bool(gap <= _AGREEMENT * abs(best) or gap < _HOPELESS * (best - run.best_value))

@@ -240,9 +240,25 @@ def _transposed(builder, rows):
 
 
 def _transpose_in(builder, tile, start, source, offsets):
+    # Loads of two numbers can go straight to any quarter of a vector, which leaves one shuffle.
+    kind = ir.VectorType(_DOUBLE, 2).as_pointer()
     rows = [_skip(builder, p, start) for p in _pointers(builder, source, offsets)]
-    for j, vector in enumerate(_transposed(builder, rows)):
-        _store(builder, _row(builder, tile, builder.add(start, _LONG(j))), vector)
+    pairs = [builder.load(builder.bitcast(row, kind), align=8) for row in rows]
+    even, odd = _joined(builder, pairs[::2]), _joined(builder, pairs[1::2])
+    for j in range(2):
+        column = _shuffle(
+            builder, even, odd, [(i & ~1) + j + WIDTH * (i & 1) for i in range(WIDTH)]
+        )
+        _store(builder, _row(builder, tile, builder.add(start, _LONG(j))), column)
+
+
+def _joined(builder, parts):
+    while len(parts) > 1:
+        order = list(range(2 * parts[0].type.count))
+        parts = [
+            _shuffle(builder, a, b, order) for a, b in zip(parts[::2], parts[1::2], strict=True)
+        ]
+    return parts[0]
 
 
 def _transpose_out(builder, tile, start, target, stride):

@@ -103,7 +103,7 @@ def permute(table: Lanes, positions: Words) -> Lanes:
     """Each position, from 0 to 7, picks a lane of `table`."""
 
 def transpose_in(tile: Rows, start: int, source: Numbers, offsets: Lanes) -> None:
-    """Set `tile[start + j]` to `source[offsets + start + j]`, for j from 0 to 7."""
+    """Set `tile[start + j]` to `source[offsets + start + j]`, for j = 0 and 1."""
 
 def transpose_out(tile: Rows, start: int, target: Numbers, stride: int) -> None:
     """Set `target[lane*stride + start + j]` from `tile[start + j]`, for j from 0 to 7."""

@@ -50,10 +50,10 @@ def vectors_for(count: int) -> int:
 
 @device
 def load_tile(tile: Rows, table: Rows, members: Lanes, dim: int) -> None:
-    """Fill a tile, which must have room for the padding, from eight rows of a table."""
+    """Fill a tile, which must have room for one more coordinate, from eight rows of a table."""
     offsets = members * (vectors_for(dim) * WIDTH)
-    for block in range(vectors_for(dim)):
-        transpose_in(tile, block * WIDTH, numbers(table), offsets)
+    for j in range(0, dim, 2):
+        transpose_in(tile, j, numbers(table), offsets)
 
 
 @device
