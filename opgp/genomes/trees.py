@@ -13,6 +13,7 @@ from typing import Any
 from deap import gp
 
 from opgp.genomes.grammar.productions import (
+    NUMBER,
     WHOLE,
     Grammar,
     Symbol,
@@ -73,13 +74,14 @@ class Trees:
         return gp.PrimitiveTree(grow(self.grammar, self.grammar.start, room, rng))
 
     def mutate(self, tree: Tree, rng: random.Random) -> Tree:
-        span = tree.searchSubtree(rng.randrange(self.grammar.start == WHOLE, len(tree)))
+        places = [i for i, symbol in enumerate(tree) if type_of(symbol) not in (WHOLE, NUMBER)]
+        span = tree.searchSubtree(rng.choice(places))
         change = rng.choice((self._regrown, self._swapped, self._wrapped, self._hoisted))
         return self._limited(replaced(tree, span, change(tree, span, rng)), tree)
 
     def cross(self, first: Tree, second: Tree, rng: random.Random) -> Tree:
         """`first`, with one subtree replaced by one of the same type from `second`."""
-        offered = {symbol.ret for symbol in second}
+        offered = {symbol.ret for symbol in second if type_of(symbol) != NUMBER}
         here = rng.choice([i for i, symbol in enumerate(first) if symbol.ret in offered])
         there = rng.choice([i for i, symbol in enumerate(second) if symbol.ret is first[here].ret])
         child = replaced(first, first.searchSubtree(here), second[second.searchSubtree(there)])

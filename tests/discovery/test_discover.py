@@ -265,7 +265,8 @@ def test_a_long_search_asks_more_runs_of_its_newcomers(monkeypatch):
 def test_a_search_with_state_resumes_and_gives_one_result_on_any_workers(genome, tmp_path):
     def search(**changes):
         options = {"candidates": 5, "survivors": 3, "tuning": 2}
-        return small("rastrigin", genome, grammar="adaptive", options=options, **changes)
+        how = {"grammar": "adaptive", "evaluations": 1500, "options": options}
+        return small("ellipsoid", genome, **how | changes)
 
     whole = search(workers=1)
     assert whole.best.operator.expression.learns

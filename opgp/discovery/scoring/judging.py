@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -109,7 +109,7 @@ class Showing:
 
     entry: Entry
     scores: Array  # of each run
-    curve: Array  # the mean log10 error at each of `SHARES`
+    curve: Callable[[], Array]  # gives the mean log10 error at each of `SHARES`
     infeasible: int  # how many runs ended so
 
 
@@ -144,12 +144,18 @@ def _showing(
     cases: Sequence[Case],
     design: Design,
 ) -> Showing:
-    curves, finals, infeasible = [], [], 0
-    for run, (*values, spent) in zip(runs, rows.tolist(), strict=True):
-        case = cases[run.case]
-        curves.append([case.score(run.problem, value, case.evaluations) for value in values])
-        finals.append(case.score(run.problem, values[-1], spent))
-        infeasible += bool(run.problem.constrained and violation_of(values[-1]))
+    pairs = list(zip(runs, rows.tolist(), strict=True))
+    finals = [cases[run.case].score(run.problem, *row[-2:]) for run, row in pairs]
+    infeasible = sum(bool(run.problem.constrained and violation_of(row[-2])) for run, row in pairs)
+
+    def curve() -> Array:
+        scores = [
+            [case.score(run.problem, value, case.evaluations) for value in row[:-1]]
+            for run, row in pairs
+            for case in [cases[run.case]]
+        ]
+        return np.asarray(np.mean(scores, axis=0))
+
     scores, names = np.array(finals), np.array([run.problem.name for run in runs], object)
     entry = Entry(
         algorithm=optimiser,
@@ -158,4 +164,4 @@ def _showing(
         scores={name: float(scores[names == name].mean()) for name in dict.fromkeys(names)},
         verdicts=verdicts_of(optimiser),
     )
-    return Showing(entry, scores, np.mean(curves, axis=0), infeasible)
+    return Showing(entry, scores, curve, infeasible)

@@ -67,10 +67,11 @@ def _setting(design: Design, held_out: str) -> str:
 
 
 def _saving(found: Showing, rival: Showing) -> str:
-    goal = rival.curve[-1]
-    if found.curve[-1] > goal:
+    curves = found.curve(), rival.curve()
+    goal = curves[1][-1]
+    if curves[0][-1] > goal:
         return ""
-    ours, theirs = (SHARES[np.argmax(each.curve <= goal)] for each in (found, rival))
+    ours, theirs = (SHARES[np.argmax(curve <= goal)] for curve in curves)
     if ours >= theirs:
         return ""
     return f", and reaches that one's final error with {1 - ours / theirs:.0%} fewer evaluations"

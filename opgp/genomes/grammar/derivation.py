@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 
 from deap import gp
 
-from opgp.genomes.grammar.lifting import NUMBER, NUMBER_RANGE, lifted
-from opgp.genomes.grammar.productions import MOST_SYMBOLS, Grammar, Production, Symbol
+from opgp.genomes.grammar.lifting import NUMBER_RANGE, lifted
+from opgp.genomes.grammar.productions import MOST_SYMBOLS, NUMBER, Grammar, Production, Symbol
 from opgp.genomes.trees import Tree, grow, tree_expression
 from opgp.language.expression import Expr, walk
 from opgp.language.operator import Operator, make_operator

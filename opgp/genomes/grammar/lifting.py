@@ -7,15 +7,15 @@ becomes a rule of its own, which can gain terms and cross into other trees.
 import itertools
 from collections.abc import Collection, Mapping
 
-from opgp.genomes.grammar.productions import Grammar, Production, hole
+from opgp.genomes.grammar.productions import NUMBER, Grammar, Production, hole
 from opgp.invariance.proof.prover import proves
 from opgp.invariance.report import PROPERTIES
 from opgp.language.expression import Expr, fold, number, rebuild, substitute, walk
 from opgp.language.operator import Operator, make_operator
 from opgp.language.rule import memories_of, offspring_of, rule_of
 
-# The type of a lifted number, which no file can spell, and where a new one is drawn from.
-NUMBER, NUMBER_RANGE = "own number", (0.1, 3.0)
+# A range of positive numbers, so that a change keeps a number's sign.
+NUMBER_RANGE = (0.1, 3.0)
 # A node and the position of one of its arguments, or -1 for a factor in front of it.
 _Place = tuple[Expr, int]
 _SCALED_DRAWS = ("sample", "spread")

@@ -19,6 +19,8 @@ MOST_SYMBOLS = 100
 # In a grammar with memories, the type and the name of the rule that joins the offspring's tree to
 # those of the updates. No file can spell it.
 WHOLE = "whole formula"
+# The type of the numbers in a starting operator that the grammar cannot write.
+NUMBER = "own number"
 
 
 def hole(position: int) -> Expr:

@@ -18,7 +18,7 @@ METHODS = {"default": "general", "CMA-ES": "box-cma-es"}
 def showing(mean, noise=0, slope=1.0):
     """It falls from 0 to its mean, `slope` times as fast as the budget is spent."""
     curve = mean * np.minimum(slope * scorer.SHARES, 1)
-    return Showing(None, mean + NOISE[noise], curve, 0)
+    return Showing(None, mean + NOISE[noise], lambda: curve, 0)
 
 
 def said(ours, default, cma):

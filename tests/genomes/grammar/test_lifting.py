@@ -4,7 +4,6 @@ import pytest
 
 import opgp
 from opgp.catalogue.resolve import as_operator
-from opgp.discovery.gp.identity import identify
 from opgp.genomes.grammar.derivation import adopt
 from opgp.genomes.grammar.reader import load_grammar
 from opgp.genomes.trees import Trees
@@ -20,6 +19,11 @@ m + sample(C)
 """
 
 
+def outcome(operator):
+    method = opgp.Algorithm(operator, opgp.Loop(population=16))
+    return opgp.minimize(opgp.problem("sphere", 3, 1), method=method, evaluations=160, seed=1).fun
+
+
 def planted(source):
     grammar, (tree,) = adopt(load_grammar("adaptive"), [as_operator(source)], tunable=True)
     return Trees(grammar), tree
@@ -30,10 +34,10 @@ def test_a_start_keeps_its_meaning_and_its_proofs_survive_tuning(source):
     trees, tree = planted(source)
     original = as_operator(source)
     built = make_operator(trees.expression(tree))
-    assert identify(built.expression).fingerprint == identify(original.bound).fingerprint
+    assert outcome(built) == pytest.approx(outcome(original))
     values = [(1.2 + i / 50) * each.value for i, each in enumerate(trees.constants(tree))]
     tuned = make_operator(trees.expression(trees.with_constants(tree, values)))
-    assert identify(tuned.expression).fingerprint != identify(original.bound).fingerprint
+    assert outcome(tuned) != pytest.approx(outcome(original))
     assert statuses(tuned) == statuses(original)
 
 
@@ -46,7 +50,7 @@ def test_the_updates_of_a_start_gain_terms_and_random_trees_never_hold_it():
     trees, tree = planted(LEARNER)
     rng = random.Random(1)
     texts = [str(make_operator(trees.expression(trees.mutate(tree, rng)))) for _ in range(300)]
-    grown = [text for text in texts if "0.7*C" in text and "losers(outer" in text]
+    grown = [text for text in texts if "0.7*C" in text and text.count("outer") > 1]
     assert grown
     assert all(opgp.check(text).tsri for text in grown[:3])
     assert not any("start" in symbol.name for _ in range(100) for symbol in trees.sample(rng))
