@@ -14,6 +14,7 @@ from opgp.experiments.papers.protocol import Reproduction, Setup, entrants_of
 from opgp.experiments.reports.tables import Table, counted
 from opgp.problems.registry import suite
 
+_LARGE = 1000
 # The medians of GA, HAEA and AOEA. The paper maximises f7 and f9, so those lines are negated.
 _TABLE_2 = """
 1.6e-31 1.4e-66 5.4e-70
@@ -62,6 +63,8 @@ def _table(number: int, population: int, paper: str, setup: Setup) -> Table:
     evaluations = population * (1 + 2 * generations)
     blocks = setup.blocks(problems, runs)
     values = setup.values(f"table-{number}", entrants, blocks, runs, evaluations)
+    large = [problem.dim == _LARGE for problem in problems]
+    in_large = {f"{source}, {_LARGE}-D": found[:, large] for source, found in values.items()}
     return side_by_side(
         f"AOEA Table {number}: median best value in {counted(runs, 'run')} of "
         f"{counted(generations, 'generation')}, population {population}",
@@ -71,7 +74,7 @@ def _table(number: int, population: int, paper: str, setup: Setup) -> Table:
         "As in the paper, the generations are equal and the evaluations are not: AOEA makes two "
         "for each individual. Moved: the optimum is elsewhere in the same box. "
         + signs_note("AOEA"),
-        tallies_against(values, -1),
+        tallies_against(values | in_large, -1),
     )
 
 

@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,11 @@ _FAMILY, _SELECTIONS, _MUTATIONS = (
     ("ST", "LI", "PR"),
 )
 _VARIANTS = ["-".join(names) for names in itertools.product(_FAMILY, _SELECTIONS, _MUTATIONS)]
+# In each pair, the paper finds the first better (sections 3.2 and 3.3).
+_CLAIMS = [
+    *itertools.product(("OPn", "OP11"), ("OP1", "OP1L")),
+    *(("RW", "TS"), ("RW", "RS"), ("ST", "LI"), ("ST", "PR")),
+]
 # Table 7's averaged normalised minimum, in the order of the variants. Table 8 averages it further.
 _TABLE_7 = np.array(
     [
@@ -103,13 +108,30 @@ def _scores_9(values: Array) -> Array:
 
 
 def intervals(values: Array, score: Callable[[Array], Array]) -> list[str]:
-    """Each method's 95% bootstrap interval, from resampling its runs on each problem."""
+    """Each score's 95% bootstrap interval, from resampling each method's runs on each problem."""
     runs, rng = values.shape[-1], np.random.default_rng(0)
     if runs < FEWEST_RUNS_TO_TEST:
-        return ["n/a"] * len(values)
+        return ["n/a"] * len(score(values))
     draws = (rng.integers(runs, size=values.shape) for _ in range(_RESAMPLES))
     scores = [score(np.take_along_axis(values, drawn, axis=-1)) for drawn in draws]
     return [f"{low:z.3f} to {high:z.3f}" for low, high in np.percentile(scores, [2.5, 97.5], 0).T]
+
+
+def _leads(values: Array, labels: Iterable[str], lead: Callable[[Array], Array]) -> str:
+    found = zip(labels, lead(values), intervals(values, lead), strict=True)
+    return "; ".join(f"{label}, {size:z.3f} ({interval})" for label, size, interval in found) + "."
+
+
+def _leads_8(values: Array) -> Array:
+    cube = _scores_7(values).reshape(4, 3, 3)
+    means = [*cube.mean(axis=(1, 2)), *cube.mean(axis=(0, 2)), *cube.mean(axis=(0, 1))]
+    score = dict(zip((*_FAMILY, *_SELECTIONS, *_MUTATIONS), means, strict=True))
+    return np.array([score[behind] - score[ahead] for ahead, behind in _CLAIMS])
+
+
+def _leads_9(values: Array) -> Array:
+    family, others = np.split(_scores_9(values)[: len(_TABLE_9)], [len(_FAMILY)])
+    return np.asarray(others.min() - family)
 
 
 def _places(
@@ -159,6 +181,8 @@ def _table_8(setup: Setup) -> Table:
         ["method", "source", *_SELECTIONS, *_MUTATIONS],
         [row for group in zip(_FAMILY, papers, ours, strict=True) for row in rows(*group)],
         rows("all", papers.mean(axis=0), ours.mean(axis=0)),
+        "The leads that the paper finds, as they are here, with 95% bootstrap intervals: "
+        + _leads(values, map(" over ".join, _CLAIMS), _leads_8),
         labels=2,
     )
 
@@ -172,7 +196,9 @@ def _table_9(setup: Setup) -> Table:
         np.array(list(_TABLE_9.values())),
         values,
         _scores_9,
-        " The last three rows are not in the paper: they have default settings, on the same scale.",
+        " The last three rows are not in the paper: they have default settings, on the same scale. "
+        "Each variant's lead over the best of the paper's eight other methods: "
+        + _leads(values, list(_TABLE_9)[: len(_FAMILY)], _leads_9),
     )
 
 

@@ -95,6 +95,17 @@ def test_aoeas_table_has_a_line_for_each_problem_and_source():
     assert np.argmin(large, axis=1).tolist() == [2] * 7  # the paper's AOEA wins all seven
 
 
+def test_aoeas_signs_are_counted_apart_for_the_large_problems(monkeypatch):
+    found = np.tile(np.arange(5.0), (3, 15, 1))
+    found[0, [0, 7, 9]] += 10  # f1 has one dimension
+    monkeypatch.setattr(Setup, "values", lambda *_: {"ours": found})
+    (table,) = made("aoea", "2", skip_moved=True)
+    assert [row[1:3] for row in table.footer[-2:]] == [
+        ["ours", "0/3/12"],
+        ["ours, 1000-D", "0/2/5"],
+    ]
+
+
 def test_op1s_table_8_follows_from_table_7(monkeypatch):
     monkeypatch.setattr(op1, "suite", lambda *_: [opgp.problem("sphere", 2)])
     seven, eight, nine = made("op1", budget=0.003)
@@ -104,6 +115,15 @@ def test_op1s_table_8_follows_from_table_7(monkeypatch):
     ours = [float(row[3]) for row in seven.rows]
     assert float(eight.rows[1][2]) == pytest.approx(np.mean(ours[:3]), abs=1e-3)
     assert {"0.000", "1.000"} <= {row[3] for row in nine.rows}
+
+
+def test_the_leads_of_op1s_own_figures_are_the_differences_in_its_tables():
+    # Table 11 has 0.353, 0.343, 0.603 and 0.609, and Table 8's last rows have the rest.
+    printed = [0.250, 0.256, 0.260, 0.266, 0.010, 0.176, 0.063, 0.075]
+    leads = op1._leads_8(op1._TABLE_7[:, None, None]) * np.ptp(op1._TABLE_7)
+    assert leads == pytest.approx(printed, abs=0.002)
+    nine = np.array([*op1._TABLE_9.values(), -1])[:, None, None]
+    assert op1._leads_9(nine) == pytest.approx([0.426, 0.417, 0.384, 0.379])
 
 
 def test_normalising_puts_further_methods_on_the_same_scale():
