@@ -73,10 +73,11 @@ def _variant(setup: Setup, label: str) -> tuple[str, dict[str, str]]:
     return method, {"selection": selection, "mutation": mutation, **table_3}
 
 
-def normalised(means: Array, counted: int) -> Array:
-    """Scale each column so that its first `counted` rows span 0 to 1, and average the columns."""
-    low, high = means[:counted].min(axis=0), means[:counted].max(axis=0)
-    return np.asarray(((means - low) / np.where(high > low, high - low, 1)).mean(axis=1))
+def normalised(values: Array, counted: int) -> Array:
+    """Scale each problem's runs, so that the means of the first `counted` methods span 0 to 1."""
+    means = values[:counted].mean(axis=-1, keepdims=True)
+    low, high = means.min(axis=0), means.max(axis=0)
+    return np.asarray((values - low) / np.where(high > low, high - low, 1))
 
 
 def _measured(
@@ -95,20 +96,20 @@ def _measured(
 # Two tables are made of these runs.
 @functools.lru_cache(maxsize=1)
 def _variants(setup: Setup) -> tuple[Array, str]:
-    return _measured(setup, "tables-7-8", {k: _variant(setup, k) for k in _VARIANTS}, 0.05)
+    values, size = _measured(setup, "tables-7-8", {k: _variant(setup, k) for k in _VARIANTS}, 0.05)
+    return normalised(values, len(_VARIANTS)), size
 
 
-def _scores_7(values: Array) -> Array:
-    return normalised(values.mean(axis=-1), len(_VARIANTS))
-
-
-def _scores_9(values: Array) -> Array:
-    # The paper's column runs from exactly 0 to exactly 1, so the averages are scaled again.
-    return normalised(normalised(values.mean(axis=-1), len(_TABLE_9))[:, None], len(_TABLE_9))
+def _scores(values: Array) -> Array:
+    return np.asarray(values.mean(axis=(1, 2)))
 
 
 def intervals(values: Array, score: Callable[[Array], Array]) -> list[str]:
-    """Each score's 95% bootstrap interval, from resampling each method's runs on each problem."""
+    """Each score's 95% bootstrap interval, from resampling each method's runs on each problem.
+
+    The values come normalised. Doing that in each resample would shrink every difference, since
+    the added noise widens the range of the means.
+    """
     runs, rng = values.shape[-1], np.random.default_rng(0)
     if runs < FEWEST_RUNS_TO_TEST:
         return ["n/a"] * len(score(values))
@@ -123,14 +124,14 @@ def _leads(values: Array, labels: Iterable[str], lead: Callable[[Array], Array])
 
 
 def _leads_8(values: Array) -> Array:
-    cube = _scores_7(values).reshape(4, 3, 3)
+    cube = _scores(values).reshape(4, 3, 3)
     means = [*cube.mean(axis=(1, 2)), *cube.mean(axis=(0, 2)), *cube.mean(axis=(0, 1))]
     score = dict(zip((*_FAMILY, *_SELECTIONS, *_MUTATIONS), means, strict=True))
     return np.array([score[behind] - score[ahead] for ahead, behind in _CLAIMS])
 
 
 def _leads_9(values: Array) -> Array:
-    family, others = np.split(_scores_9(values)[: len(_TABLE_9)], [len(_FAMILY)])
+    family, others = np.split(_scores(values)[: len(_TABLE_9)], [len(_FAMILY)])
     return np.asarray(others.min() - family)
 
 
@@ -139,11 +140,10 @@ def _places(
     labels: list[str],
     paper: Array,
     values: Array,
-    score: Callable[[Array], Array],
     note: str = "",
 ) -> Table:
     """Methods beyond the paper's come last, and take no place."""
-    count, ours, ranges = len(paper), score(values), intervals(values, score)
+    count, ours, ranges = len(paper), _scores(values), intervals(values, _scores)
     columns = [labels[:count]]
     for scores in (paper, ours[:count]):
         columns.append(marked([f"{value:z.3f}" for value in scores], scores))
@@ -161,7 +161,7 @@ def _places(
 def _table_7(setup: Setup) -> Table:
     values, size = _variants(setup)
     title = f"OP1 Table 7: mean normalised value in {size}"
-    return _places(title, _VARIANTS, _TABLE_7, values, _scores_7)
+    return _places(title, _VARIANTS, _TABLE_7, values)
 
 
 def _table_8(setup: Setup) -> Table:
@@ -175,7 +175,7 @@ def _table_8(setup: Setup) -> Table:
             lines.append([name, source, *cells[0], *cells[1]])
         return lines
 
-    papers, ours = _TABLE_7.reshape(4, 3, 3), _scores_7(values).reshape(4, 3, 3)
+    papers, ours = _TABLE_7.reshape(4, 3, 3), _scores(values).reshape(4, 3, 3)
     return Table(
         f"OP1 Table 8: Table 7 by selection and by mutation, in {size}",
         ["method", "source", *_SELECTIONS, *_MUTATIONS],
@@ -190,12 +190,14 @@ def _table_8(setup: Setup) -> Table:
 def _table_9(setup: Setup) -> Table:
     methods = {k: _BASELINES.get(k) or _variant(setup, k) for k in _TABLE_9} | _REFERENCES
     values, size = _measured(setup, "table-9", methods, 0.15)
+    values = normalised(values, len(_TABLE_9))
+    # The paper's column runs from exactly 0 to exactly 1, so the averages are scaled again.
+    values = normalised(values.reshape(len(values), 1, -1), len(_TABLE_9)).reshape(values.shape)
     return _places(
         f"OP1 Table 9: mean normalised value in {size}",
         list(methods),
         np.array(list(_TABLE_9.values())),
         values,
-        _scores_9,
         " The last three rows are not in the paper: they have default settings, on the same scale. "
         "Each variant's lead over the best of the paper's eight other methods: "
         + _leads(values, list(_TABLE_9)[: len(_FAMILY)], _leads_9),

@@ -120,7 +120,7 @@ def test_op1s_table_8_follows_from_table_7(monkeypatch):
 def test_the_leads_of_op1s_own_figures_are_the_differences_in_its_tables():
     # Table 11 has 0.353, 0.343, 0.603 and 0.609, and Table 8's last rows have the rest.
     printed = [0.250, 0.256, 0.260, 0.266, 0.010, 0.176, 0.063, 0.075]
-    leads = op1._leads_8(op1._TABLE_7[:, None, None]) * np.ptp(op1._TABLE_7)
+    leads = op1._leads_8(op1._TABLE_7[:, None, None])
     assert leads == pytest.approx(printed, abs=0.002)
     nine = np.array([*op1._TABLE_9.values(), -1])[:, None, None]
     assert op1._leads_9(nine) == pytest.approx([0.426, 0.417, 0.384, 0.379])
@@ -128,7 +128,7 @@ def test_the_leads_of_op1s_own_figures_are_the_differences_in_its_tables():
 
 def test_normalising_puts_further_methods_on_the_same_scale():
     means = np.array([[10.0, 7], [20, 7], [0, 7]])
-    assert op1.normalised(means, 2).tolist() == [0, 0.5, -0.5]
+    assert op1.normalised(means[..., None], 2).mean(axis=(1, 2)).tolist() == [0, 0.5, -0.5]
 
 
 def test_a_bootstrap_interval_of_a_mean_is_two_standard_errors_each_way():
