@@ -1,6 +1,7 @@
 """An operator together with the loop that it runs in. A score belongs to the pair."""
 
 import dataclasses
+import functools
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -126,8 +127,19 @@ def changed_loop(loop: Loop, changes: Mapping[str, Any]) -> Loop:
     """Apply settings by name. A population given alone is meant exactly, so it is not scaled."""
     for name in changes:
         one_of("loop setting", name, LOOP_SETTINGS)
+    if not changes:
+        return loop
+    plain = all(isinstance(value, int | float | str) for value in changes.values())
+    return (_remembered if plain else _changed)(loop, **changes)
+
+
+def _changed(loop: Loop, /, **changes: Any) -> Loop:
     exact = {"dimension_power": 0.0, "budget_power": 0.0} if "population" in changes else {}
-    return dataclasses.replace(loop, **{**exact, **changes}) if changes else loop
+    return dataclasses.replace(loop, **{**exact, **changes})
+
+
+# Checking every setting anew would be a few percent of a short run.
+_remembered = functools.lru_cache(maxsize=64, typed=True)(_changed)
 
 
 def natural_loop(operator: Operator) -> Loop:

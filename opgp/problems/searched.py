@@ -31,6 +31,8 @@ class FeasibilityRule:
 
 def as_searched(problem: Problem) -> Problem:
     """The problem without constraints, and with a box whose points round into its bounds."""
+    if problem.integrality is None and not problem.constraints:
+        return problem
     if problem.integrality is not None:
         lower, upper = search_box(problem.lower, problem.upper, problem.integrality)
         problem = dataclasses.replace(problem, lower=lower, upper=upper)

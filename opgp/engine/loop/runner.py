@@ -66,16 +66,17 @@ class Tasks:
         if any(objective.dim != self.dim for objective in objectives):
             raise OpgpError("an objective and its bounds differ in dimension")
         self.scratch = max((objective.scratch for objective in objectives), default=0)
+        first, (step, point, _) = self._points.ctypes.data, self._points.strides
         rows = [
             (
                 *(task.objective.record if task.objective else _NO_OBJECTIVE)[0].item(),
-                lower.ctypes.data,
-                upper.ctypes.data,
-                0 if task.x0 is None else x0.ctypes.data,
+                first + i * step,
+                first + i * step + point,
+                0 if task.x0 is None else first + i * step + 2 * point,
                 task.key,
                 task.target,
             )
-            for task, (lower, upper, x0) in zip(tasks, self._points, strict=True)
+            for i, task in enumerate(tasks)
         ]
         self.records = np.array(rows, records.TASK)
         self._fuel = 1 if any(objective.may_be_slow for objective in objectives) else None
