@@ -49,6 +49,8 @@ _TUNED_RANKS, _INHERITED_RUNS = (0, 1, 0, 2, 0, 3), 200
 # A seeded search leaves the structure alone for this many generations, and tunes that many kinds.
 _TUNING_GENERATIONS, _TUNED_KINDS = 6, 4
 _SURVEY_INTERVAL = 32
+# From random formulas, the gains before this generation are plain without a final.
+_FIRST_FINAL = 14
 # How much larger than the largest start a formula may grow.
 _ROOM = 30
 
@@ -78,7 +80,9 @@ class Evolution:
         self.generations = 32 if learns else 45
         self.runs = batch_runs(request)
         tuned = 2 * settings.tuning * (2 if settings.seeded else 1)
-        self.effort = self.runs * (settings.survivors + settings.candidates + tuned)
+        self.effort = self.runs * (
+            settings.survivors + settings.candidates + tuned + 6 * settings.finals
+        )
         encoding: Encoding[Any] = Trees(grammar)
         if request.genome == "mep":
             from opgp.genomes.mep.genes import Chromosomes
@@ -146,7 +150,10 @@ class Evolution:
         for rank in self._ranks_to_tune(generation, reshapes) if self._settings.tuning else ():
             self._tune(rank, scrutiny(generation), rng, testbed, workers)
         children = self._novel(self._children(rng, reshapes), self._settings.candidates)
-        self._contest(children, testbed, workers, scrutiny(generation))
+        care, rounds = scrutiny(generation), 0
+        if self._settings.finals and (self._starts or generation >= _FIRST_FINAL):
+            care, rounds = 1, care * self._settings.finals
+        self._contest(children, testbed, workers, care, rounds)
 
     def _survey(self, testbed: Testbed, workers: Workers) -> None:
         """A family's members take many generations to come round, and differ in difficulty."""
@@ -182,7 +189,7 @@ class Evolution:
     def _novel(self, broods: Iterable[list[Candidate]], count: int) -> Iterator[Candidate]:
         """Up to `count` candidates that are allowed and have not been scored."""
         tried = itertools.chain.from_iterable(itertools.islice(broods, _ATTEMPTS * count + 100))
-        for candidate in tried:
+        for candidate in tried if count else ():
             if candidate.key not in self._seen and self._breeder.allows(candidate):
                 self._seen[candidate.key] = None
                 yield candidate
@@ -191,11 +198,17 @@ class Evolution:
                     return
 
     def _contest(
-        self, newcomers: Iterable[Candidate], testbed: Testbed, workers: Workers, care: int = 1
+        self,
+        newcomers: Iterable[Candidate],
+        testbed: Testbed,
+        workers: Workers,
+        care: int = 1,
+        rounds: int = 0,
     ) -> None:
         # A newcomer that has met only some of the cases would displace better ones by luck.
         batches = self._next_batches(max(_ENTRY_BATCHES * care, testbed.cycle), testbed)
-        self._standings.contest(newcomers, batches, testbed, workers)
+        final = self._next_batches(rounds * testbed.cycle, testbed) if rounds else range(0)
+        self._standings.contest(newcomers, batches, testbed, workers, final)
         for key in list(itertools.islice(self._seen, max(0, len(self._seen) - _REMEMBERED))):
             del self._seen[key]
 
@@ -242,7 +255,11 @@ class Evolution:
             for name, production in grammar.productions.items()
         }
         settings = dataclasses.asdict(self._settings)
-        for name in ("tuning", "seeded"):  # as runs that were saved without the option have it
+        for name in (
+            "tuning",
+            "finals",
+            "seeded",
+        ):  # as runs that were saved without the option have it
             if not settings[name]:
                 del settings[name]
         return settings | {

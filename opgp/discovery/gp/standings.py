@@ -1,7 +1,8 @@
 """The survivors and the front, and how a newcomer earns a place among them.
 
 Scores are noisy, so a lucky one must not last: each contest brings new instances, the survivors
-run on them again, and a candidate is ranked by the cautious end of its estimate.
+run on them again, and a candidate is ranked by the cautious end of its estimate. Late in a search,
+most newcomers that look better are only lucky, so the best of them must show it again in a final.
 """
 
 import collections
@@ -18,6 +19,10 @@ from opgp.discovery.scoring.scorer import Stage, Testbed, score_all
 
 _NICHE_SHARE = 1 / 6
 _SURVEYORS = 5
+# The newcomers and the leaders in a final.
+_CHALLENGERS, _DEFENDERS = 4, 2
+# With finals, the standard errors that count against a record, so that a short one cannot lead.
+_CAUTION = 2.0
 
 
 @dataclass(frozen=True)
@@ -43,13 +48,20 @@ class Standings:
     members: list[Member] = field(default_factory=list)  # best first
     front: list[Member] = field(default_factory=list)  # smallest first
     form: Form = field(default=Form((), 0.0))
+    _caution: float = 1.0
 
     def contest(
-        self, newcomers: Iterable[Candidate], batches: range, testbed: Testbed, workers: Workers
+        self,
+        newcomers: Iterable[Candidate],
+        batches: range,
+        testbed: Testbed,
+        workers: Workers,
+        final: range = range(0),
     ) -> None:
         """The survivors run once more, the newcomers race, and the best of both are kept."""
         form = self.form if self.members else Form((0.0,) * len(testbed.cases), 0.0)
-        entered = list[Member]()
+        entered, veterans = list[Member](), len(self.members)
+        self._caution = _CAUTION if final else 1.0
 
         def contenders() -> Iterator[Contender]:
             for member in self.members:
@@ -68,9 +80,37 @@ class Standings:
             self.form = form.updated(table, cases[:first])
         else:
             self.form = form.updated(table, cases[:first], weight=1.0)
-        self._select(
-            [m.after(float(form.adjusted(s, cases[: len(s)]).sum()), len(s)) for m, s in finished]
-        )
+        records = [
+            m.after(float(form.adjusted(s, cases[: len(s)]).sum()), len(s)) for m, s in finished
+        ]
+        if final and len(records) > veterans:
+            records = self._after_final(records, veterans, final, testbed, workers)
+        self._select(records)
+
+    def _after_final(
+        self, records: list[Member], veterans: int, final: range, testbed: Testbed, workers: Workers
+    ) -> list[Member]:
+        """A challenger's record starts anew, since it was picked for its first runs."""
+        newcomers = sorted(range(veterans, len(records)), key=lambda i: self._rank(records[i]))
+        defenders, challengers = list(range(veterans))[:_DEFENDERS], newcomers[:_CHALLENGERS]
+        algorithms = [records[i].candidate.algorithm for i in (*defenders, *challengers)]
+        table = score_all(testbed, workers, algorithms, Stage.TRAINING, final)
+        cases = [case for number in final for case in testbed.case_order(Stage.TRAINING, number)]
+        totals, runs = self.form.adjusted(table, cases).sum(axis=1).tolist(), len(cases)
+        records = list(records)
+        # What the defenders did beyond their whole records is put down to the instances.
+        luck = 0.0
+        for i, total in zip(defenders, totals, strict=False):
+            records[i] = records[i].after(total, runs)
+            luck += (total - runs * records[i].score) / len(defenders)
+        for i, total in zip(challengers, totals[len(defenders) :], strict=True):
+            records[i] = Member(records[i].candidate, total - luck / 2, runs)
+        # The others lost to the challengers on the same runs, so they are taken to be no better.
+        bar = sum(records[i].score for i in challengers) / len(challengers)
+        for i in newcomers[_CHALLENGERS:]:
+            each = records[i]
+            records[i] = Member(each.candidate, max(each.score, bar) * each.runs, each.runs)
+        return records
 
     def survey(self, batches: range, testbed: Testbed, workers: Workers) -> None:
         """Learn how hard each case is, from the leaders' runs on batches that meet them all."""
@@ -80,7 +120,7 @@ class Standings:
         self.form = Form(self.form.updated(table, cases, weight=1.0).handicaps, self.form.noise)
 
     def _cautious(self, member: Member) -> float:
-        return member.score + self.form.noise / math.sqrt(member.runs)
+        return member.score + self._caution * self.form.noise / math.sqrt(member.runs)
 
     def _rank(self, member: Member) -> float:
         return self._cautious(member) + self.parsimony * member.candidate.size

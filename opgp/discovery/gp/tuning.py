@@ -14,7 +14,8 @@ from opgp.discovery.scoring.scorer import Stage, Testbed, score_batch
 from opgp.language.algorithm import Algorithm
 from opgp.problems.problem import Array
 
-_RATE = 1.2
+# With few pairs the slope is mostly noise, and a full step would undo more than it gains.
+_RATE, _FULL_PAIRS = 1.2, 24
 
 
 def tuned(
@@ -41,4 +42,5 @@ def tuned(
     scores = np.array([each.mean() for each in workers.map(score_batch, testbed, jobs)])
     gains = scores[1::2] - scores[::2]
     slope = gains @ steps / len(steps) / max(math.sqrt(np.mean(gains**2)), 1e-9)
-    return breeder.moved(candidate, (_RATE * slope).tolist())
+    rate = _RATE * min(1.0, math.sqrt(len(steps) / _FULL_PAIRS))
+    return breeder.moved(candidate, (rate * slope).tolist())

@@ -61,7 +61,8 @@ class Grammar:
     ) -> None:
         self.start, self.constants, self.parameters = start, dict(constants), dict(parameters)
         self.productions = {production.name: production for production in productions}
-        self.fewest_symbols = _fewest_symbols(start, productions, constants)
+        drawn = [production for production in productions if not production.held]
+        self.fewest_symbols = _fewest_symbols(start, drawn, constants)
         self.types = {name: type(name, (), {}) for name in self.fewest_symbols}
         self.primitive_set = gp.PrimitiveSetTyped("operator", [], self.types[start])
         for production in productions:
