@@ -48,7 +48,7 @@ def variant(name: str) -> Iterator[None]:
 
 
 def search(evaluations: float, seed: int, workers: int | None) -> opgp.Discovery:
-    """The default search, with a clock that counts objective evaluations."""
+    """A search without state, with a clock that counts objective evaluations."""
     spent, outcomes = list[float](), Testbed.outcomes
 
     def counted(*args: Any) -> Any:
@@ -61,7 +61,7 @@ def search(evaluations: float, seed: int, workers: int | None) -> opgp.Discovery
         mock.patch.object(Testbed, "outcomes", counted),
         mock.patch.object(driver, "clock", clock),
     ):
-        return opgp.discover(time=evaluations, seed=seed, workers=workers)
+        return opgp.discover(grammar="tsri", time=evaluations, seed=seed, workers=workers)
 
 
 def main() -> None:

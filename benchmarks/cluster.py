@@ -22,9 +22,11 @@ def cpu_seconds() -> float:
 
 
 def timed(workers: object, generations: int | None) -> tuple[float, float, str]:
-    opgp.discover(evaluations=200, generations=1, seed=2, workers=workers, progress=False)
+    opgp.discover(
+        grammar="tsri", evaluations=200, generations=1, seed=2, workers=workers, progress=False
+    )
     wall, cpu = time.perf_counter(), cpu_seconds()
-    found = opgp.discover(generations=generations, workers=workers, progress=False)
+    found = opgp.discover(grammar="tsri", generations=generations, workers=workers, progress=False)
     return time.perf_counter() - wall, cpu_seconds() - cpu, f"{found} {found.history}"
 
 

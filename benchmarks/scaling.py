@@ -16,7 +16,7 @@ from concurrent.futures import ProcessPoolExecutor
 from unittest import mock
 
 import opgp
-from opgp.discovery import discover
+from opgp.discovery import driver
 from opgp.experiments import compare
 
 USUAL = {"dim": 10, "population": 100, "length": 1}
@@ -43,7 +43,7 @@ def search(kind: str, dim: int, population: int, length: int) -> None:
                     opgp.compare(methods, "rastrigin", runs=runs, population=population, **shared)
             size = {"population": population}
             options = OPTIONS[kind] | ({"loop": size} if kind in ("tree", "mep") else size)
-            with mock.patch.object(discover, "validated_front", side_effect=Searched):
+            with mock.patch.object(driver, "validated_front", side_effect=Searched):
                 opgp.discover(
                     "rastrigin", genome=kind, options=options, generations=6 * length, **shared
                 )

@@ -20,7 +20,7 @@ def seconds(action: Callable[[], object]) -> float:
 
 
 def start_up() -> None:
-    tiny = "discover --generations 1 --evaluations 100 --option candidates=1 --option survivors=1"
+    tiny = "discover --grammar tsri --generations 1 --evaluations 100 --option candidates=1 --option survivors=1"
     with tempfile.TemporaryDirectory() as folder:
 
         def command(arguments: str) -> float:
@@ -38,9 +38,11 @@ def start_up() -> None:
 
 def workers() -> None:
     def search(count: int) -> float:
-        return seconds(lambda: opgp.discover(generations=GENERATIONS, workers=count))
+        return seconds(
+            lambda: opgp.discover(grammar="tsri", generations=GENERATIONS, workers=count)
+        )
 
-    opgp.discover(generations=4, evaluations=100)
+    opgp.discover(grammar="tsri", generations=4, evaluations=100)
     one, two = search(1), search(2)
     print(f"a search: {one:.1f} s on one worker, {two:.1f} s on two: {one / two:.2f}x")
     print(f"peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MiB")

@@ -29,9 +29,10 @@ def searched(name: str, seed: int, seconds: float, folder: Path) -> Path:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seconds", type=float, default=120)
-    parser.add_argument("--seeds", type=int, nargs="+", default=[1, 2, 3])
+    parser.add_argument("--seconds", type=float, default=1200)
+    parser.add_argument("--seeds", type=int, nargs="*", default=[1, 2, 3])
     parser.add_argument("--random-seeds", type=int, nargs="*", default=[1])
+    parser.add_argument("--search-only", action="store_true")
     parser.add_argument("--folder", type=Path, default=Path("runs/yardstick"))
     options = parser.parse_args()
     options.folder.mkdir(parents=True, exist_ok=True)
@@ -41,6 +42,8 @@ def main() -> None:
         for name in seeds
         for seed in seeds[name]
     ]
+    if options.search_only:
+        return
     comparison = opgp.compare(found, "bbob", dim=10, instances=range(1, 16), runs=1)
     for label, score in comparison.scores.items():
         print(f"{label:28} {score:.2f}")
