@@ -92,7 +92,7 @@ def calibration(trials: int) -> None:
         (shown,), design = tested(testbed, workers, default, 24, sampled)
         order = np.argsort(design.cases, kind="stable")
         in_order = Showing(shown.entry, shown.scores[order], shown.curve, 0)
-        return in_order, Design(design.cases[order], design.sampled)
+        return in_order, Design(design.cases[order], design.problems[order], design.sampled)
 
     with open_workers(1, compiled=True) as workers:
         for held_out in ("members", "seeds"):

@@ -20,7 +20,8 @@ def seconds(action: Callable[[], object]) -> float:
 
 
 def start_up() -> None:
-    tiny = "discover --grammar tsri --generations 1 --evaluations 100 --option candidates=1 --option survivors=1"
+    tiny = "discover --grammar tsri --generations 1 --evaluations 100"
+    tiny += " --option candidates=1 --option survivors=1"
     with tempfile.TemporaryDirectory() as folder:
 
         def command(arguments: str) -> float:

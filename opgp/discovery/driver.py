@@ -13,6 +13,7 @@ from opgp.discovery.running.checkpoint import RunFolder, pause_after_save
 from opgp.discovery.running.workers import Workers
 from opgp.discovery.scoring import forecast
 from opgp.discovery.scoring.calibration import RUNS_AN_ESTIMATE, calibrated, find_references
+from opgp.discovery.scoring.fingerprints import fingerprints, note_changes, require_unseen
 from opgp.discovery.scoring.judging import scrutiny, tested, validated_front
 from opgp.discovery.scoring.scorer import Testbed
 from opgp.discovery.scoring.split import MEMBERS, PROBLEMS, UNSCOUTED, Split
@@ -76,8 +77,10 @@ class RunningSearch:
         once = training.changed(repeats=0, runs=1) if split.sampled else training
         try:
             try:
+                everything = once.changed(cases=split.cases)
+                if split.own or split.held_out == PROBLEMS:
+                    self._identify(everything, workers)
                 if "references" not in self._state:
-                    everything = once.changed(cases=split.cases)
                     self._forecast(everything, workers, count)
                     pilots = list(self._search.baselines().values())
                     scouts = self._settings["score"] != UNSCOUTED
@@ -100,6 +103,13 @@ class RunningSearch:
             if not self._state["history"]:
                 raise
             return self._best_so_far()
+
+    def _identify(self, everything: Testbed, workers: Workers) -> None:
+        marks = fingerprints(everything, workers)
+        if self._split.held_out in (MEMBERS, PROBLEMS):
+            require_unseen(self._split, marks)
+        note_changes(self._split, self._state.get("fingerprints", marks), marks)
+        self._state = {"fingerprints": marks} | self._state
 
     def _forecast(self, testbed: Testbed, workers: Workers, count: int) -> None:
         a_run, length = forecast.seconds_a_run(testbed, workers), self._length

@@ -66,7 +66,8 @@ def custom_problem(
     if isinstance(objective, str) and "," in objective and all(map(is_name, objective.split(","))):
         raise OpgpError(f"{name[:100]}: name several problems in a list, or repeat --problem")
     if bounds is None:
-        raise OpgpError(f"{name[:100]} needs bounds: one (low, high) pair per coordinate")
+        hint = ". If it makes a family's members, pass opgp.family of it." if "make" in name else ""
+        raise OpgpError(f"{name[:100]} needs bounds: one (low, high) pair per coordinate{hint}")
     lower, upper = read_bounds(bounds, dim)
     objectives = whole_number("objectives", objectives, 1, 100)
     if optimum_value is not None:

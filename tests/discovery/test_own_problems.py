@@ -27,6 +27,10 @@ def member(k, dim=3, **how):
     return opgp.problem(bowl, bounds=[(-5, 5)] * dim, args=(centre,), vectorized=True, **how)
 
 
+def spoilt(k):
+    return "sqrt(x[0] - 9)" if k == 2 else f"x[0] + {k}"
+
+
 def bowls(size=8, **how):
     return opgp.family(lambda k: member(k, **how), size=size)
 
@@ -51,7 +55,7 @@ def test_training_validation_and_test_meet_different_members(met, kind):
     found = opgp.discover(bowls(12, optimum_value=0) if kind == "family" else listed, **TINY)
     assert [len(met[stage]) for stage in Stage] == [6, 3, 3]
     assert len(set.union(*met.values())) == 12
-    assert found.verdict.startswith("On 3 unseen members")
+    assert found.verdict.startswith("On 3 unseen members, too few to speak for others")
     assert found.verdict in opgp.report(found).replace("&quot;", '"')
 
 
@@ -69,6 +73,19 @@ def test_with_too_few_members_the_verdict_says_that_only_seeds_differ(problems):
     assert "only the seeds differ" in opgp.discover(problems, **TINY).verdict
 
 
+def test_several_budgets_do_not_multiply_the_members():
+    found = opgp.discover(bowls(optimum_value=0), **TINY | {"evaluations": [100, 101]})
+    assert found.verdict.startswith("On 2 unseen members, too few")
+
+
+def test_a_resume_on_other_data_warns(tmp_path, caplog):
+    opgp.discover(member(0, optimum_value=0), out=tmp_path, **TINY)
+    opgp.discover(member(0, optimum_value=0), out=tmp_path, resume=True, **TINY)
+    assert "other values" not in caplog.text
+    opgp.discover(member(1, optimum_value=0), out=tmp_path, resume=True, **TINY)
+    assert "other values" in caplog.text
+
+
 def test_members_may_differ_in_dimension():
     family = opgp.family(lambda k: member(k, dim=2 + k % 3), size=12)
     settings = opgp.discover(family, **TINY | {"evaluations": None}).settings
@@ -81,7 +98,13 @@ def test_members_may_differ_in_dimension():
     [
         (opgp.family(lambda k: [member(0)][k]), {}, "cannot make member 1 .*\\n.* size="),
         ([bowls(), "sphere"], {}, "mixes families with single problems"),
-        ("sphere", {"test": "sphere"}, "among both the problems and the test"),
+        ("training", {"test": "training/sphere"}, "both trained and tested on"),
+        (bowls(), {"test": [member(9), member(2)]}, "both trained and tested on"),
+        (
+            opgp.family(spoilt, bounds=BOX, size=4),
+            {},
+            "member 2 of",
+        ),
         (bowls(), {"test": []}, "test is empty"),
         (bowls(), {"dim": 4}, "has 3 dimensions, not 4"),
         (bowls(), {"options": {"seeded": "yes"}}, "seeded is true or false"),

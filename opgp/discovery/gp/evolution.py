@@ -66,7 +66,8 @@ class Evolution:
             )
         given = [as_algorithm(source) for source in request.initial if not is_folder(source)]
         grammars = grammars_for(request)
-        learns = any(each.learns for each in (*grammars, *(g.operator.expression for g in given)))
+        learns = any(grammar.learns for grammar in grammars)
+        learns = learns or any(start.operator.expression.learns for start in given)
         settings = with_options(default_settings(request, learns), request.options)
         starts = [*given, *(known_operators(request, grammars) if settings.seeded else ())]
         tunable = request.genome == "tree" and request.earlier is None

@@ -10,7 +10,7 @@ from opgp import limits
 from opgp.catalogue.resolve import as_algorithm
 from opgp.discovery.optimisers import AlgorithmOrGraph
 from opgp.discovery.running.workers import Workers, heed_interrupt
-from opgp.discovery.scoring.case import PRECISION, Case
+from opgp.discovery.scoring.case import PRECISION, Case, title_of
 from opgp.discovery.scoring.scorer import Stage, Testbed
 from opgp.errors import ObjectiveError
 from opgp.methods.engine_loop import EngineLoop
@@ -71,7 +71,7 @@ def _require_numbers(testbed: Testbed, workers: Workers) -> None:
         if not sound:
             case = testbed.cases[position]
             raise ObjectiveError(
-                f"{case.problem.name[:100]} failed, or gave NaN or infinity, at each of "
+                f"{title_of(case.problem)} failed, or gave NaN or infinity, at each of "
                 f"{_REACH * case.evaluations:,} random points, so there is nothing to learn from. "
                 "Check the objective and its bounds."
             )

@@ -18,6 +18,12 @@ def target_of(problem: Problem) -> float:
     return math.nan if problem.optimum_value is None else problem.optimum_value + PRECISION
 
 
+def title_of(problem: Problem) -> str:
+    """For messages."""
+    member = problem.instance and not problem.make_instance
+    return f"member {problem.instance} of {problem.name[:100]}" if member else problem.name[:100]
+
+
 @dataclass(frozen=True)
 class Case:
     """Without a known minimum, errors are measured from `reference`."""

@@ -1,5 +1,6 @@
 """After the search: validation picks the front, and only then are the test cases used."""
 
+import collections
 import dataclasses
 import math
 from collections.abc import Callable, Sequence
@@ -34,14 +35,19 @@ def scrutiny(generations: int) -> int:
 
 @dataclass(frozen=True)
 class Design:
-    """The case of each run, and whether the cases are `sampled` from many more."""
+    """The case and the problem of each run, and whether the problems are `sampled` from many more.
+
+    A problem with several budgets makes several cases.
+    """
 
     cases: NDArray[np.int64]
+    problems: NDArray[np.int64]
     sampled: bool
 
     def error(self, scores: Array) -> tuple[float, int]:
         """The standard error of the mean, and its degrees of freedom."""
-        groups = [scores[self.cases == case] for case in np.unique(self.cases)]
+        labels = self.problems if self.sampled else self.cases
+        groups = [scores[labels == label] for label in np.unique(labels)]
         if self.sampled:
             means = [group.mean() for group in groups]
             return float(np.std(means, ddof=1)) / math.sqrt(len(means)), len(means) - 1
@@ -57,7 +63,14 @@ def _batches(testbed: Testbed, runs: int) -> range:
 
 def _design(testbed: Testbed, stage: Stage, numbers: range, sampled: bool) -> Design:
     cases = [case for number in numbers for case in testbed.case_order(stage, number)]
-    return Design(np.array(cases), sampled and len(testbed.cases) >= _FEWEST_SAMPLED)
+    # The n-th of a name with one budget is the n-th of that name with another.
+    met, known, problems = collections.Counter[object](), dict[object, int](), []
+    for case in testbed.cases:
+        name = case.problem.name, case.problem.instance, case.problem.dim
+        met[name, case.evaluations] += 1
+        problems.append(known.setdefault((name, met[name, case.evaluations]), len(known)))
+    enough = len(known) >= _FEWEST_SAMPLED
+    return Design(np.array(cases), np.array(problems)[cases], sampled and enough)
 
 
 def validated_front(
@@ -73,7 +86,7 @@ def validated_front(
     means, sizes = table.mean(axis=1), list(map(size_of, finalists))
     design = _design(testbed, stage, numbers, sampled and len(numbers) > testbed.cycle)
     if not design.error(table[0])[1]:  # one run on each case, so their scatter is all there is
-        design = Design(np.zeros_like(design.cases), sampled=False)
+        design = Design(np.zeros_like(design.cases), design.problems, sampled=False)
     ranked = np.argsort(means, kind="stable").tolist()
     least = _LEAST_GAIN if testbed.cases[0].problem.objectives == 1 else 0.0
 

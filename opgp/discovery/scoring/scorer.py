@@ -93,7 +93,7 @@ class Testbed:
         cases = np.random.default_rng([self.seed, stage, number]).permutation(cases).tolist()
         # The cheapest first, since most races end early.
         cases.sort(key=lambda i: self.cases[i].problem.dim * self.cases[i].evaluations)
-        return cases * math.ceil(self.runs / len(cases))
+        return list(cases * math.ceil(self.runs / len(cases)))
 
     def _batch(self, stage: Stage, number: int) -> list[Run]:
         rng, runs = np.random.default_rng([self.seed, stage, number, 1]), []

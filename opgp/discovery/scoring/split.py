@@ -78,7 +78,6 @@ class CaseReader:
 
         if test is not None:
             held = tuple(itertools.chain(*self._groups("test", test, share=_PLACES)[0]))
-            _require_apart(problems, test)
             training, validation = (at(0, 1, 2), at(_VALIDATED)) if sampled else (cases, cases)
             split = Split(training, validation, held, PROBLEMS, sampled, own)
         elif sampled:
@@ -126,7 +125,7 @@ class CaseReader:
         first = family.member(0)
         most = _VECTORISED_MEMBERS if is_vectorized(first) else _OTHER_MEMBERS
         most = _COMPILED_MEMBERS if first.compiled else most
-        count = min(most // share, family.size or most)
+        count = most // share if family.size is None else min(most, family.size)
         found = []
         for member in [first, *map(family.member, range(1, count))]:
             if member.dim not in (dims := _several("dim", self.dim)) and dims != [None]:
@@ -163,20 +162,6 @@ def _case(problem: Problem, budget: Any, own: bool = False) -> Case:
     each, most = _BENCHMARK_BUDGET if benchmark and not own else _OWN_BUDGET
     length = min(each * problem.dim, most) if budget is None else checked_evaluations(budget)
     return Case(as_searched(problem), length)
-
-
-def _require_apart(problems: Any, test: Any) -> None:
-    def sources(given: Any) -> list[Any]:
-        return list(given.values()) if isinstance(given, Mapping) else _several("test", given)
-
-    trained = {source if isinstance(source, str) else id(source) for source in sources(problems)}
-    for source in sources(test):
-        if (source if isinstance(source, str) else id(source)) in trained:
-            name = getattr(source, "name", getattr(source, "__name__", source))
-            raise OpgpError(
-                f"{str(name)[:100]} is among both the problems and the test. Leave out test, "
-                "and opgp holds out what it can."
-            )
 
 
 def describe(cases: Sequence[Case], pooled: bool) -> list[dict[str, Any]]:

@@ -10,8 +10,8 @@ from opgp.discovery.scoring.scorer import SHARES
 from opgp.discovery.scoring.split import INSTANCES, MEMBERS, PROBLEMS
 
 _CONFIDENCE = 0.95
-# A smaller gain could be rounding.
-_LEAST_GAIN = 1e-9
+# A smaller difference would print as none.
+_LEAST_GAIN = 0.005
 _TITLES = {"default": "the default"}
 
 
@@ -30,23 +30,20 @@ def verdict(
     design: Design,
     held_out: str,
 ) -> str:
-    """It claims a gain only over every rival. `methods` has the names by which rivals are run."""
-    limits = {name: interval(found, rival, design) for name, rival in rivals.items()}
-    strongest = min(rivals, key=lambda name: limits[name][0])
-    unbeaten = [name for name in rivals if limits[name][1] <= _LEAST_GAIN]
-    name = min(unbeaten, key=lambda name: limits[name][0], default=strongest)
-    gain, low, high = limits[name]
+    """On the rival with the best mean. `methods` has the names by which rivals are run."""
+    name = min(rivals, key=lambda name: rivals[name].scores.mean())
+    gain, low, high = interval(found, rivals[name], design)
     title = _TITLES.get(name, name)
-    if name == strongest and len(rivals) > 1:
+    if len(rivals) > 1:
         title += ", the strongest baseline"
-    if not unbeaten:
+    if low > 0 and gain >= _LEAST_GAIN:
         claim = f"is better than {title}: it gains {_amount(gain, low, high)}"
         claim += _saving(found, rivals[name])
     else:
         claim = f"is not shown to be better than {title}: it gains {_amount(gain, low, high)}"
-        if high < -_LEAST_GAIN:
+        if high < 0 and gain <= -_LEAST_GAIN:
             claim = f"is worse than {title}: it loses {_amount(-gain, -high, -low)}"
-        use = f'method="{methods[strongest]}"' if strongest in methods else strongest
+        use = f'method="{methods[name]}"' if name in methods else name
         claim += f", so use {use}"
     if found.infeasible:
         claim += f"; {found.infeasible} of its {len(found.scores)} runs found no feasible point"
@@ -58,9 +55,10 @@ def _amount(mean: float, low: float, high: float) -> str:
 
 
 def _setting(design: Design, held_out: str) -> str:
-    cases = len(np.unique(design.cases))
+    cases = len(np.unique(design.problems))
     if held_out in (MEMBERS, PROBLEMS):
-        return f"On {cases:,} unseen {held_out if cases > 1 else held_out.removesuffix('s')}"
+        place = f"On {cases:,} unseen {held_out if cases > 1 else held_out.removesuffix('s')}"
+        return place if design.sampled else f"{place}, too few to speak for others"
     if held_out == INSTANCES:
         return "On new instances of the training problems"
     return f"On the training problem{'s' if cases > 1 else ''}, where only the seeds differ"

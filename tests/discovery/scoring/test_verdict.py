@@ -10,7 +10,7 @@ from opgp.discovery.scoring.case import Case
 from opgp.discovery.scoring.judging import Design, Showing
 from opgp.discovery.scoring.verdict import interval, verdict
 
-MEMBERS = Design(np.arange(20).repeat(2), sampled=True)
+MEMBERS = Design(np.arange(20).repeat(2), np.arange(20).repeat(2), sampled=True)
 NOISE = np.random.default_rng(1).normal(0, 0.3, (3, 40))
 METHODS = {"default": "general", "CMA-ES": "box-cma-es"}
 
@@ -47,7 +47,7 @@ def test_a_gain_is_stated_against_the_strongest_rival_with_the_evaluations_saved
         (-6, -2, "is worse than the default", "general"),
     ],
 )
-def test_without_a_gain_over_every_rival_it_names_the_method_to_use(default, cma, claim, advice):
+def test_without_a_gain_it_names_the_method_to_use(default, cma, claim, advice):
     text = said(showing(-4), default, cma)
     assert claim in text
     assert text.endswith(f'so use method="{advice}".')
@@ -64,7 +64,7 @@ def test_the_baseline_under_other_seeds_is_seldom_called_better(sampled):
             (each,), design = judging.tested(testbed, workers, general, 16, sampled)
             order = np.argsort(design.cases, kind="stable")
             shown.append(Showing(None, each.scores[order], each.curve, 0))
-    design = Design(design.cases[order], design.sampled)
+    design = Design(design.cases[order], design.problems[order], design.sampled)
     texts = [
         verdict(ours, {"default": theirs}, METHODS, design, "members")
         for ours, theirs in zip(shown[::2], shown[1::2], strict=True)
