@@ -16,7 +16,7 @@ from unittest import mock
 
 import opgp
 from opgp.discovery import driver
-from opgp.discovery.gp import breeder, evolution, standings
+from opgp.discovery.gp import breeder, evolution
 from opgp.discovery.scoring import race
 from opgp.discovery.scoring.scorer import Testbed
 
@@ -25,7 +25,7 @@ _NO_TUNING_STEP = evolution.Evolution, "_tune", lambda *_: None
 VARIANTS = {
     "full": [],
     "no-tuning": [(breeder, "_NUDGES", 0), _NO_TUNING_STEP],
-    "no-niches": [(standings, "_NICHE_SHARE", 1)],
+    "no-niches": [(evolution, "_NICHE_SHARE", 1)],
     "no-racing": [(race, "_BENEFIT_OF_DOUBT", math.inf)],
     "fixed-loop": [
         (

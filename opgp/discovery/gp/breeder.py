@@ -16,7 +16,7 @@ from opgp.genomes.encoding import Encoding
 from opgp.genomes.grammar.productions import type_of
 from opgp.invariance.proof.prover import proves
 from opgp.language.algorithm import Algorithm, Loop, members_needed
-from opgp.language.expression import substitute, terminal
+from opgp.language.expression import MATRIX, substitute, terminal, walk
 from opgp.language.operator import make_operator
 
 # A typical change of a constant is this share of its size, plus that share of its type's range.
@@ -26,7 +26,7 @@ _POSITIVE_STEP = 0.22
 # The share of children that differ from their parent in their numbers alone.
 _NUDGES = 0.25
 _STRUCTURAL = ("spread", "drift", "x", "pbest", "v")
-_LEARNED = ("sample", "losers", "state p", "state V")
+_LEARNED = ("sample", "state m", "state p", "state V")
 # Outside a swarm, an individual is its own personal best.
 _WITHOUT_MEMORY = {terminal("pbest"): terminal("x"), terminal("f_pbest"): terminal("f_x")}
 
@@ -47,9 +47,12 @@ class Candidate:
     def niche(self) -> tuple[object, ...]:
         """The broad family of optimisers that it belongs to."""
         spread, drift, *own = (name in self.reads for name in _STRUCTURAL)
-        if self.algorithm.operator.expression.learns:
+        if (root := self.algorithm.operator.expression).learns:
             signal = not self.reads.isdisjoint(("f_child", "mu_eff"))
-            return spread, signal, *(name in self.reads for name in _LEARNED)
+            # Each of these pays only once the other numbers have been tuned to it.
+            active = any(node.op == "losers" and node.rank == MATRIX for node in walk(root))
+            parts = signal, active, self.algorithm.loop.mirror
+            return spread, *parts, *(name in self.reads for name in _LEARNED)
         return self.algorithm.loop.survival, spread, drift, any(own)
 
     @property

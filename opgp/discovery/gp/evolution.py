@@ -37,6 +37,8 @@ from opgp.methods.method import require_one_objective, with_options
 
 # What a node costs, in score. A memory takes a dozen nodes or more.
 _PARSIMONY, _LEARNING_PARSIMONY = 0.004, 0.0015
+# The share of the survivors that may be of one kind. Formulas with state come in more kinds.
+_NICHE_SHARE, _LEARNING_NICHE_SHARE = 1 / 6, 1 / 8
 _TOURNAMENT = 3
 _ENTRY_BATCHES = 2
 _FIRST_ROUNDS = 4
@@ -45,9 +47,9 @@ _FINALISTS = 8
 _DIGITS = 2
 _REMEMBERED = 500_000
 _ATTEMPTS = 20
-_TUNED_RANKS, _INHERITED_RUNS = (0, 1, 0, 2, 0, 3), 200
-# A seeded search leaves the structure alone for this many generations, and tunes that many kinds.
-_TUNING_GENERATIONS, _TUNED_KINDS = 6, 4
+_INHERITED_RUNS = 200
+# A seeded search leaves the structure alone for this many generations. That many kinds are tuned.
+_TUNING_GENERATIONS, _TUNED_KINDS = 6, 5
 _SURVEY_INTERVAL = 32
 # From random formulas, the gains before this generation are plain without a final.
 _FIRST_FINAL = 14
@@ -79,8 +81,8 @@ class Evolution:
             )
         self._settings, self._seed = settings, request.seed
         self.generations = 32 if learns else 45
-        self.runs = batch_runs(request)
-        tuned = 2 * settings.tuning * (2 if settings.seeded else 1)
+        self.runs = batch_runs(request, settings)
+        tuned = 2 * settings.tuning * 2
         self.effort = self.runs * (
             settings.survivors + settings.candidates + tuned + 6 * settings.finals
         )
@@ -107,7 +109,8 @@ class Evolution:
             self._starts += filter(self._breeder.allows, survivors)
         self._seen: dict[int, None] = {}
         parsimony = _LEARNING_PARSIMONY if grammar.learns else _PARSIMONY
-        self._standings = Standings(self._settings.survivors, parsimony)
+        share = _LEARNING_NICHE_SHARE if grammar.learns else _NICHE_SHARE
+        self._standings = Standings(self._settings.survivors, parsimony, share)
         self._batch = 0
 
     def _founders(
@@ -163,8 +166,6 @@ class Evolution:
 
     def _ranks_to_tune(self, generation: int, reshapes: bool) -> list[int]:
         members = self._standings.members
-        if not self._settings.seeded:
-            return [min(_TUNED_RANKS[generation % len(_TUNED_RANKS)], len(members) - 1)]
         # The best of each kind, since the one that starts ahead need not end there.
         niches = [member.candidate.niche for member in members]
         heads = [niches.index(niche) for niche in dict.fromkeys(niches)][:_TUNED_KINDS]

@@ -53,9 +53,11 @@ def default_settings(request: SearchRequest, learns: bool) -> EvolutionSettings:
     )
 
 
-def batch_runs(request: SearchRequest) -> int:
-    if request.earlier is not None or not request.own:
+def batch_runs(request: SearchRequest, settings: EvolutionSettings) -> int:
+    if request.earlier is not None:
         return 8
+    if not request.own:  # tuning and finals look for small differences
+        return 20 if settings.finals else 8
     if request.compiled:
         longest = max(case.evaluations for case in request.cases)
         return 8 * min(max(_BATCH_EVALUATIONS // (8 * longest), 1), 8)

@@ -17,7 +17,6 @@ from opgp.discovery.running.workers import Workers
 from opgp.discovery.scoring.race import Contender, Form, race
 from opgp.discovery.scoring.scorer import Stage, Testbed, score_all
 
-_NICHE_SHARE = 1 / 6
 _SURVEYORS = 5
 # The newcomers and the leaders in a final.
 _CHALLENGERS, _DEFENDERS = 4, 2
@@ -45,6 +44,7 @@ class Member:
 class Standings:
     places: int
     parsimony: float  # what a node costs, in score
+    niche_share: float  # the most places that one niche may take
     members: list[Member] = field(default_factory=list)  # best first
     front: list[Member] = field(default_factory=list)  # smallest first
     form: Form = field(default=Form((), 0.0))
@@ -127,7 +127,7 @@ class Standings:
 
     @property
     def _quota(self) -> int:
-        return math.ceil(_NICHE_SHARE * self.places)
+        return math.ceil(self.niche_share * self.places)
 
     def _cutoff(self, candidate: Candidate) -> float:
         """The score that earns a place: in the candidate's niche, or on the front."""
