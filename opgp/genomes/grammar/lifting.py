@@ -4,13 +4,14 @@ A search can then tune those numbers. If the operator remembers what the grammar
 becomes a rule of its own, which can gain terms and cross into other trees.
 """
 
+import functools
 import itertools
 from collections.abc import Collection, Mapping
 
 from opgp.genomes.grammar.productions import NUMBER, Grammar, Production, hole
 from opgp.invariance.proof.prover import proves
 from opgp.invariance.report import PROPERTIES
-from opgp.language.expression import Expr, fold, number, rebuild, substitute, walk
+from opgp.language.expression import Expr, fold, number, rebuild, substitute, terminal, walk
 from opgp.language.operator import Operator, make_operator
 from opgp.language.rule import memories_of, offspring_of, rule_of
 
@@ -54,6 +55,12 @@ def _filled(root: Expr, fillings: Mapping[_Place, Expr]) -> Expr:
     return fold(root, rule)
 
 
+def _wants_factor(node: Expr) -> bool:
+    """A step or a rate whose factor of 1 was left out."""
+    return node.op in _SCALED_DRAWS or (node.op == "pow" and node.args[0] is terminal("D"))
+
+
+@functools.lru_cache(maxsize=64)
 def _free_places(root: Expr) -> list[_Place]:
     """The numbers that can change, and leave the proofs standing. 0, 1 and powers are structure."""
     nodes = walk(root)
@@ -66,7 +73,7 @@ def _free_places(root: Expr) -> list[_Place]:
         and (node.op, position) not in (("pow", 1), ("at", 1))
     ]
     scaled = {arg for node, _ in places if node.op == "mul" for arg in node.args}
-    places += [(node, -1) for node in nodes if node.op in _SCALED_DRAWS and node not in scaled]
+    places += [(node, -1) for node in nodes if _wants_factor(node) and node not in scaled]
     proved = [name for name in PROPERTIES if proves(make_operator(root), (name,))]
 
     def harmless(some: Collection[_Place]) -> bool:
