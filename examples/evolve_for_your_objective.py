@@ -20,8 +20,8 @@ if __name__ == "__main__":
         vectorized=True,
         evaluations=500,
         seed=1,
-        generations=2,
-        options={"candidates": 8, "survivors": 4},
+        generations=1,
+        options={"candidates": 4, "survivors": 4},
     )
     print(found)
     print(opgp.minimize(valley, bounds, found.best, vectorized=True, seed=1))

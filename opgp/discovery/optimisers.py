@@ -1,5 +1,6 @@
 """What a search yields, and the little that the rest of discovery needs to know of it."""
 
+import functools
 from collections.abc import Mapping
 from typing import Any
 
@@ -13,6 +14,8 @@ from opgp.methods.ag_gea.runner import FrontRunner, finished_run
 from opgp.problems.problem import Problem
 
 AlgorithmOrGraph = Algorithm | Graph
+# The baselines are the same in every search, and CMA-ES takes a while.
+_statuses = functools.lru_cache(maxsize=64)(statuses)
 
 
 def outcome(
@@ -36,8 +39,8 @@ def size_of(optimiser: AlgorithmOrGraph) -> int:
 def verdicts_of(optimiser: AlgorithmOrGraph) -> dict[str, str]:
     """A graph gets the weakest status of any of its blocks."""
     if isinstance(optimiser, Algorithm):
-        return statuses(optimiser.operator)
-    blocks = [statuses(operator) for operator in dict.fromkeys(optimiser.operators.values())]
+        return dict(_statuses(optimiser.operator))
+    blocks = [_statuses(operator) for operator in dict.fromkeys(optimiser.operators.values())]
     strength = (REFUTED, UNKNOWN, PASSED, PROVED).index
     return {name: min((block[name] for block in blocks), key=strength) for name in PROPERTIES}
 

@@ -56,7 +56,7 @@ def minimize(
     objective: a function of a `(D,)` array, or of an `(n, D)` array if `vectorized`; a formula in
         `x`; a `Problem`; or a pymoo or ioh problem. A value of NaN ranks last.
     bounds: a `(low, high)` pair per coordinate. A problem brings its own.
-    method: a method's name, or any operator. By default "general", or "large-scale" from 50-D.
+    method: a method's name, or any operator. By default "adaptive", or "large-scale" from 50-D.
     options: the method's settings, or an operator's parameters and the fields of its `Loop`.
     on_error: "worst" ranks a point last when the objective raises, instead of stopping.
     integrality: for each variable, whether it is an integer. It is rounded before each evaluation.

@@ -40,7 +40,7 @@ def method_names() -> list[str]:
 
 def default_method(dim: int) -> str:
     """The shipped operator that suits this dimension."""
-    return "general" if dim < LARGE else "large-scale"
+    return "adaptive" if dim < LARGE else "large-scale"
 
 
 def find_method(source: object, dim: int = 1) -> Method:

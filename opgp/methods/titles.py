@@ -32,7 +32,8 @@ METHOD_TITLES = {
     **{name + SUFFIX: f"{name}, with a population fitted to the budget" for name in RULES},
 }
 _SHIPPED_TITLES = {
-    "general": "Discovered by opgp, TSRI; the default below 50 dimensions",
+    "adaptive": "Discovered by opgp, TSRI, learns as it runs; the default below 50 dimensions",
+    "general": "Discovered by opgp, TSRI, without state",
     "large-scale": "Discovered by opgp; the default from 50 dimensions",
     "autov": "AutoV's h3, trained under the paper's protocol",
 }

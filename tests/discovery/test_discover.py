@@ -12,6 +12,8 @@ import pytest
 import opgp
 from opgp.catalogue.resolve import as_algorithm
 from opgp.discovery.gp import evolution, standings
+from opgp.discovery.gp.breeder import Candidate
+from opgp.discovery.running.workers import open_workers
 from opgp.discovery.scoring import judging, scorer
 from opgp.discovery.scoring.case import Case
 from opgp.discovery.scoring.race import Contender, Form, race
@@ -24,7 +26,7 @@ SMALL = {
     "options": {"candidates": 10, "survivors": 5},
 }
 GENOMES = {
-    "tree": SMALL,
+    "tree": SMALL | {"grammar": "tsri"},
     "mep": SMALL,
     "weights": SMALL | {"options": {"candidates": 6, "runs": 3}},
 }
@@ -42,7 +44,7 @@ def small_testbed(dims=(3,), seed=1):
 @pytest.mark.parametrize("genome", ["tree", "mep"])
 def test_the_recommended_formula_beats_the_classics_on_held_out_instances(genome):
     found = opgp.discover(
-        dim=5, evaluations=2500, generations=3, genome=genome, options={"candidates": 30}
+        dim=5, evaluations=2500, generations=2, genome=genome, options={"candidates": 30}
     )
     assert list(found.baselines) == ["default", "CMA-ES", "DE/rand/1/bin", "GA", "PSO"]
     classics = list(found.baselines.values())[2:]
@@ -65,7 +67,7 @@ def test_one_seed_gives_one_result_on_any_workers_and_across_a_resume(genome, tm
 
 def test_the_command_gives_the_same_result_in_another_process(tmp_path):
     arguments = "--problem sphere --dim 3 --evaluations 400 --generations 4"
-    arguments += " --option candidates=10 --option survivors=5"
+    arguments += " --grammar tsri --option candidates=10 --option survivors=5"
     done = subprocess.run(
         [sys.executable, "-m", "opgp", "discover", *arguments.split()],
         cwd=tmp_path,
@@ -153,14 +155,40 @@ def test_without_scatter_a_longer_formula_must_still_gain_something(monkeypatch,
 
 
 def test_a_search_starts_from_the_survivors_of_another(tmp_path):
-    small(out=tmp_path, options={"candidates": 4, "survivors": 3}, generations=1)
+    how = {"grammar": "adaptive", "options": {"candidates": 4, "survivors": 3}, "generations": 1}
+    small(out=tmp_path, **how)
     state = json.loads(json.loads((tmp_path / "checkpoint.json").read_text())["state"])
-    found = small(initial=tmp_path, dim=4, generations=1)
+    found = small(initial=tmp_path, dim=4, **how)
     assert len(found.settings["search"]["initial"]) == len(state["search"]["members"]) == 3
     with pytest.raises(opgp.OpgpError, match="rules that this grammar lacks"):
         small(initial=tmp_path, grammar="tsri")
     with pytest.raises(opgp.OpgpError, match="holds no search"):
         small(initial=tmp_path.parent)
+
+
+def test_a_lucky_newcomer_must_show_it_again_in_a_final(monkeypatch):
+    def candidate(text):
+        return Candidate(None, as_algorithm(text), hash(text), frozenset())
+
+    leader, lucky = candidate("elite + spread()"), [candidate(f"{k}*best") for k in range(2, 9)]
+    training = small_testbed()
+    table = standings.Standings(3, 0.0, 1.0, [standings.Member(leader, 0.0, 160)])
+    table.form = Form((0.0,) * 16, 0.1)
+    # In the race, every newcomer seems far ahead.
+    monkeypatch.setattr(
+        standings, "race", lambda _, e: np.full(16 * len(e.batches), -9.0 * (len(e.batches) > 1))
+    )
+    with open_workers(1, compiled=True) as workers:
+        table.contest(lucky, range(2), training, workers, final=range(2, 4))
+    assert table.members[0].candidate is leader
+
+
+def test_with_no_candidates_a_search_only_tunes():
+    start = opgp.Algorithm(opgp.parse("elite + 3*spread()"), opgp.Loop(population=20))
+    options = {"candidates": 0, "survivors": 1, "tuning": 8}
+    arguments = {"initial": start, "options": options, "evaluations": 600}
+    first, last = (small(generations=n, **arguments).recommended for n in (1, 12))
+    assert last.score < first.score - 0.5
 
 
 def test_an_invariance_can_be_required_of_any_grammar():

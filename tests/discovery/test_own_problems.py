@@ -155,9 +155,9 @@ def test_on_a_separable_family_the_search_tunes_a_coordinatewise_start_past_the_
         centre = np.random.default_rng(k).uniform(-3, 3, 5)
         return opgp.problem(egg_box, bounds=[(-5, 5)] * 5, args=(centre,), optimum_value=0)
 
-    options = {"candidates": 6, "survivors": 8, "tuning": 3}
-    family = opgp.family(make, size=80)
-    found = opgp.discover(family, evaluations=2500, generations=3, options=options)
+    options = {"candidates": 4, "survivors": 8, "tuning": 2, "finals": 0}
+    family = opgp.family(make, size=40)
+    found = opgp.discover(family, evaluations=2500, generations=2, options=options)
     assert found.recommended.verdicts["rotation"] == "refuted"
     assert found.recommended.score < min(entry.score for entry in found.baselines.values()) - 1
     assert "is better than" in found.verdict

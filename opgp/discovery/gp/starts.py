@@ -22,7 +22,7 @@ from opgp.methods.registry import LARGE
 
 _COORDINATEWISE_GRAMMAR, _SUFFIX = "adaptive-coordinatewise", " (coordinatewise)"
 _KNOWN = (
-    *("general", "large-scale", "box-cma-es", "active-cma-es", "sep-cma-es"),
+    *("adaptive", "general", "large-scale", "box-cma-es", "active-cma-es", "sep-cma-es"),
     *("amalgam", "self-adaptive-es", "jade", "jde", "de"),
 )
 # A known operator starts with each of these multiples of its usual population.

@@ -21,7 +21,7 @@ from opgp.discovery.running.workers import heed_interrupt, open_workers
 
 # Or each worker would import this module, and with it pytest and Dask.
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
-SEARCH = {"dim": 3, "evaluations": 200, "generations": 4, "seed": 3}
+SEARCH = {"dim": 3, "evaluations": 200, "generations": 4, "seed": 3, "grammar": "tsri"}
 SEARCH["options"] = {"candidates": 6, "survivors": 3}
 
 

@@ -41,6 +41,12 @@ def test_a_start_keeps_its_meaning_and_its_proofs_survive_tuning(source):
     assert statuses(tuned) == statuses(original)
 
 
+def test_a_start_with_every_shared_memory_leaves_the_grammar_able_to_grow_them():
+    trees, _ = planted("adaptive")
+    rng = random.Random(1)
+    assert all(None not in trees.sample(rng) for _ in range(50))
+
+
 def test_weights_that_must_add_up_to_one_stay_as_they_are():
     trees, tree = planted("0.25*x1 + 0.75*best + 0.4*(x2 - x3)")
     assert [each.value for each in trees.constants(tree) if "own" in each.ret.__name__] == [0.4]
