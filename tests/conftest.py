@@ -23,6 +23,15 @@ def cli(capsys):
     return run
 
 
+@pytest.fixture
+def brief_searches(monkeypatch):
+    """Fewer starts and held-out runs, for tests that do not judge how good a result is."""
+    for name in ("_COMPILED_RUNS", "_VECTORISED_RUNS", "_OTHER_RUNS"):
+        monkeypatch.setattr(f"opgp.discovery.driver.{name}", (8, 8))
+    monkeypatch.setattr("opgp.discovery.gp.starts._KNOWN", ("adaptive", "large-scale", "jde"))
+    monkeypatch.setattr("opgp.discovery.gp.evolution.POPULATION_FACTORS", (1.0, 0.5))
+
+
 def pytest_terminal_summary(terminalreporter):
     """One line for all that was skipped. `pytest -rs` lists each."""
     reasons = Counter()

@@ -10,6 +10,7 @@ import pytest
 
 import opgp
 
+pytestmark = pytest.mark.usefixtures("brief_searches")
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 # A block may begin with a comment that names it, as in `# mine.py`, to be saved under that name.

@@ -12,6 +12,7 @@ from opgp.discovery.scoring import forecast
 from opgp.discovery.scoring.scorer import Stage, Testbed
 
 Testbed.__test__ = False
+pytestmark = pytest.mark.usefixtures("brief_searches")
 BOX = [(-5, 5)] * 3
 # Without the known operators, whose first generation is a long one.
 TINY = {"evaluations": 120, "generations": 2, "workers": 1}
@@ -150,7 +151,11 @@ def egg_box(x, centre):
     return np.sum((x - centre) ** 2 + 10 - 10 * np.cos(2 * np.pi * (x - centre)))
 
 
-def test_on_a_separable_family_the_search_tunes_a_coordinatewise_start_past_the_baselines():
+def test_on_a_separable_family_the_search_tunes_a_coordinatewise_start_past_the_baselines(
+    monkeypatch,
+):
+    monkeypatch.undo()  # this one needs every start, and a full test
+
     def make(k):
         centre = np.random.default_rng(k).uniform(-3, 3, 5)
         return opgp.problem(egg_box, bounds=[(-5, 5)] * 5, args=(centre,), optimum_value=0)

@@ -20,6 +20,7 @@ PUBLISHED = {
     "one-fifth-es": "yyyn",
     "self-adaptive-es": "yyyn",
     "active-cma-es": "yyyn",
+    "box-cma-es": "yynn",
     "sep-cma-es": "yynn",
     "amalgam": "yyyy",
     "jde": "yynn",

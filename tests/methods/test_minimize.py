@@ -29,7 +29,7 @@ def test_the_default_method_solves_an_ill_conditioned_problem():
     assert result.fun < 1e-6
 
 
-@pytest.mark.parametrize(("dim", "name"), [(49, "general"), (50, "large-scale")])
+@pytest.mark.parametrize(("dim", "name"), [(49, "adaptive"), (50, "large-scale")])
 def test_the_default_method_suits_the_dimension(dim, name):
     result = opgp.minimize(bowl, [(-5, 5)] * dim, evaluations=10)
     assert result.operators == (opgp.load(name).operator,)

@@ -49,6 +49,7 @@ def test_processes_draw_the_same_noise():
     np.testing.assert_array_equal(compared(problems, 2).values, compared(problems, 1).values)
 
 
+@pytest.mark.usefixtures("brief_searches")
 def test_one_seed_gives_one_discovery():
     def history():
         options = {"candidates": 4, "survivors": 2}

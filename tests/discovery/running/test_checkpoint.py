@@ -174,6 +174,7 @@ def test_a_killed_search_resumes_to_the_same_result():
     assert done.stdout.endswith(b": same result\n"), done.stderr.decode()
 
 
+@pytest.mark.usefixtures("brief_searches")
 def test_a_failing_objective_leaves_a_checkpoint_that_resumes_exactly(tmp_path):
     def search(allowed, **how):
         def objective(points):

@@ -38,7 +38,7 @@ def test_cma_es_ignores_the_scale():
 
 def test_a_training_of_the_largest_parent_set_does_not_stall(monkeypatch):
     # Random sampling scores about 400 here, and so does a training that stalls.
-    monkeypatch.setattr("opgp.discovery.discover._JUDGING_RUNS", {True: (2, 2)})
+    monkeypatch.setattr("opgp.discovery.driver._COMPILED_RUNS", (2, 2))
     monkeypatch.setattr(autov, "_training_size", lambda _: (40, 12, 1))
     plans = {"h3": ("h3", 10, "rastrigin"), "h5": ("h5", 10, "rastrigin")}
     table = autov._trainings(Setup(runs=4, workers=1, skip_moved=True), "Table", plans, None, "")
@@ -46,7 +46,7 @@ def test_a_training_of_the_largest_parent_set_does_not_stall(monkeypatch):
 
 
 def test_autovs_trainings_fill_a_column_each(monkeypatch):
-    monkeypatch.setattr("opgp.discovery.discover._JUDGING_RUNS", {True: (2, 2)})
+    monkeypatch.setattr("opgp.discovery.driver._COMPILED_RUNS", (2, 2))
     (table,) = made("autov", "6", budget=0.02)
     assert table.header[2:] == ["schwefel-2.22", "schwefel-2.21", "ackley", "rastrigin"]
     # The paper: each operator is the best on the problem that it was trained on.

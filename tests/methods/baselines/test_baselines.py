@@ -168,7 +168,7 @@ def test_modcma_in_batches_makes_the_run_of_its_own_loop():
     assert len(batches[-2]) > len(batches[0])
 
     rng, own = np.random.default_rng(1), []
-    strategy = modular_cma._strategy(modcma, 3, 2500, CmaEsSettings(), rng)
+    strategy = modular_cma._strategy(modcma, rng.uniform(-4, 4, 3), 2500, CmaEsSettings())
     for batch in batches[:-1]:
         modcma.utils.set_seed(int(rng.integers(2**31 - 1)))
         strategy.step(lambda x: own.append(x.copy()) or problem(x))
