@@ -72,7 +72,7 @@ class Standings:
                 yield Contender(candidate.algorithm, batches, form, self._cutoff(candidate))
 
         results = list(workers.map(race, testbed, contenders()))
-        cases = [case for number in batches for case in testbed.case_order(Stage.TRAINING, number)]
+        cases = testbed.cases_of(Stage.TRAINING, batches)
         first = len(testbed.case_order(Stage.TRAINING, batches[0]))
         finished = [(m, s) for m, s in zip(entered, results, strict=True) if s is not None]
         table = np.array([scores[:first] for _, scores in finished[: self.places]])
@@ -95,7 +95,7 @@ class Standings:
         defenders, challengers = list(range(veterans))[:_DEFENDERS], newcomers[:_CHALLENGERS]
         algorithms = [records[i].candidate.algorithm for i in (*defenders, *challengers)]
         table = score_all(testbed, workers, algorithms, Stage.TRAINING, final)
-        cases = [case for number in final for case in testbed.case_order(Stage.TRAINING, number)]
+        cases = testbed.cases_of(Stage.TRAINING, final)
         totals, runs = self.form.adjusted(table, cases).sum(axis=1).tolist(), len(cases)
         records = list(records)
         # What the defenders did beyond their whole records is put down to the instances.
@@ -116,7 +116,7 @@ class Standings:
         """Learn how hard each case is, from the leaders' runs on batches that meet them all."""
         leaders = [member.candidate.algorithm for member in self.members[:_SURVEYORS]]
         table = score_all(testbed, workers, leaders, Stage.TRAINING, batches)
-        cases = [case for number in batches for case in testbed.case_order(Stage.TRAINING, number)]
+        cases = testbed.cases_of(Stage.TRAINING, batches)
         self.form = Form(self.form.updated(table, cases, weight=1.0).handicaps, self.form.noise)
 
     def _cautious(self, member: Member) -> float:

@@ -62,7 +62,7 @@ def _batches(testbed: Testbed, runs: int) -> range:
 
 
 def _design(testbed: Testbed, stage: Stage, numbers: range, sampled: bool) -> Design:
-    cases = [case for number in numbers for case in testbed.case_order(stage, number)]
+    cases = testbed.cases_of(stage, numbers)
     # The n-th of a name with one budget is the n-th of that name with another.
     met, known, problems = collections.Counter[object](), dict[object, int](), []
     for case in testbed.cases:

@@ -95,6 +95,10 @@ class Testbed:
         cases.sort(key=lambda i: self.cases[i].problem.dim * self.cases[i].evaluations)
         return list(cases * math.ceil(self.runs / len(cases)))
 
+    def cases_of(self, stage: Stage, numbers: range) -> list[int]:
+        """The case of each run of these batches, batch after batch."""
+        return [case for number in numbers for case in self.case_order(stage, number)]
+
     def _batch(self, stage: Stage, number: int) -> list[Run]:
         rng, runs = np.random.default_rng([self.seed, stage, number, 1]), []
         for case in self.case_order(stage, number):
