@@ -93,9 +93,11 @@ def _parts(grammar: Grammar, root: Expr) -> dict[int, Expr]:
     parts = {0: offspring_of(root)}
     for each in shared:
         other = theirs[each.name]
-        if each.is_trait or other.is_trait or each.first is not other.first:
+        if each.is_trait or other.is_trait or other.next not in whole.holes:
             return {0: root}
-        if other.next not in whole.holes:
+        if other.first in whole.holes:
+            parts[whole.holes.index(other.first)] = each.first
+        elif each.first is not other.first:
             return {0: root}
         parts[whole.holes.index(other.next)] = each.next
     own = [each for each in memories_of(root) if each.name not in theirs]
@@ -104,9 +106,22 @@ def _parts(grammar: Grammar, root: Expr) -> dict[int, Expr]:
         for _ in own:
             read.update(*(walk(e.first) + walk(e.next) for e in own if e.leaf in read))
         parts[position] = rule_of(part, [each for each in own if each.leaf in read])
-    # Trees cannot share a draw.
-    draws = [{node for node in walk(part) if node.is_draw} for part in parts.values()]
+    leaves = {each.leaf: theirs[each.name].leaf for each in shared}
+    for draw in whole.shared:
+        alike = (node for node in walk(root) if node.is_draw and _same_law(node, draw, leaves))
+        if first := next((node for node in alike if node not in leaves), None):
+            leaves[first] = draw
+    # Trees can share no draw but the grammar's.
+    draws = [{n for n in walk(part) if n.is_draw and n not in leaves} for part in parts.values()]
     if any(first & second for first, second in itertools.combinations(draws, 2)):
         return {0: root}
-    leaves = {each.leaf: theirs[each.name].leaf for each in shared}
     return {position: substitute(part, leaves) for position, part in parts.items()}
+
+
+def _same_law(ours: Expr, theirs: Expr, leaves: Mapping[Expr, Expr]) -> bool:
+    arguments = tuple(substitute(argument, leaves) for argument in ours.args)
+    return (ours.op, ours.value.per_coordinate, arguments) == (
+        theirs.op,
+        theirs.value.per_coordinate,
+        theirs.args,
+    )

@@ -10,7 +10,7 @@ from typing import Any
 from deap import gp
 
 from opgp.errors import OpgpError
-from opgp.language.expression import Expr, instantiate, memory, number, parameter
+from opgp.language.expression import Expr, instantiate, memory, number, parameter, walk
 from opgp.language.rule import memories_of
 
 # A DEAP Primitive or Terminal. A constant is a Terminal whose value is a float.
@@ -38,10 +38,16 @@ class Production:
     template: Expr
     # Whether it came with a starting operator, and so is inherited but never drawn at random.
     held: bool = False
+    # Of the whole formula: the draws that every tree may read. Their tags are negative.
+    shared: tuple[Expr, ...] = ()
 
     @functools.cached_property
     def holes(self) -> tuple[Expr, ...]:
         return tuple(map(hole, range(len(self.arguments))))
+
+    @functools.cached_property
+    def borrowed_draws(self) -> dict[Expr, Expr]:
+        return {node: node for node in walk(self.template) if node.is_draw and node.value.tag < 0}
 
     @functools.cached_property
     def own_memories(self) -> list[Expr]:
@@ -138,11 +144,12 @@ class Grammar:
         return rng.choice(self.terminals[kind]) if self.terminals[kind] else None
 
     def apply(self, symbol: Symbol, arguments: Sequence[Expr], tags: Iterator[int]) -> Expr:
-        """The expression for a symbol. Its draws and memories are new, with the next `tags`."""
+        """The expression for a symbol. Its own draws and memories are new, with the next `tags`."""
         if is_constant(symbol):
             return number(symbol.value)
         production = self.productions[symbol.name]
         replacements = dict(zip(production.holes, arguments, strict=True))
+        replacements |= production.borrowed_draws
         for leaf in production.own_memories:
             replacements[leaf] = memory(leaf.op, f"{leaf.value.name}#{next(tags)}", leaf.rank)
         return instantiate(production.template, replacements, tags)

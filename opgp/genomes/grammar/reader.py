@@ -1,10 +1,12 @@
 """Reads a grammar from TOML."""
 
+import itertools
 import keyword
 import os
 import re
 import tomllib
 from collections.abc import Collection, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,9 +14,9 @@ from opgp import limits
 from opgp.errors import OpgpError, one_of, real_number, suggest
 from opgp.files import PathLike, as_path, read_text, reading, retyped
 from opgp.genomes.grammar.productions import WHOLE, Grammar, Production, hole
-from opgp.language.expression import Expr, parameter
+from opgp.language.expression import Expr, instantiate, parameter, substitute, walk
 from opgp.language.operator import declared_parameters, make_operator
-from opgp.language.parser import RESERVED, Binding, parse_expression
+from opgp.language.parser import RESERVED, Binding, Parser
 from opgp.language.rule import memories_of
 from opgp.language.terminals import DEFAULT_PARAMETERS
 
@@ -77,17 +79,15 @@ def parse_grammar(text: str) -> Grammar:
     if "memories" in document:
         if not isinstance(document["memories"], str):
             raise OpgpError("memories must be lines of a formula, in triple quotes")
-        # The offspring's argument comes first.
-        text = f"offspring = {start}\n{document['memories']}\noffspring"
-        whole = productions[WHOLE] = _production(WHOLE, WHOLE, text, kinds, known)
-        known |= {each.name: each.leaf for each in memories_of(whole.template)}
+        productions[WHOLE], shared = _whole(document["memories"], start, kinds, known)
+        known |= shared
         start = WHOLE
     for kind, label, formula in entries:
         # DEAP knows a symbol by its name alone.
         name = label
         while name in productions or name == "__builtins__":
             name += f" [{kind} {len(productions)}]"
-        productions[name] = _production(name, kind, formula, kinds, known)
+        productions[name], _ = _production(name, kind, formula, kinds, known)
     _check_spelling(start, kinds, productions.values())
     ranges = {kind: _range(kind, value) for kind, value in constants.items()}
     return Grammar(start, list(productions.values()), ranges, values)
@@ -144,9 +144,30 @@ def _entries(table: Mapping[str, Any], section: str) -> Iterator[tuple[str, str,
             yield kind, str(name), str(formula)
 
 
+def _whole(
+    memories: str, start: str, kinds: list[str], known: Mapping[str, Expr]
+) -> tuple[Production, dict[str, Expr]]:
+    """The rule that joins the trees, and the memories and draws that it names for them all."""
+    # The offspring's argument comes first.
+    text = f"offspring = {start}\n{memories}\noffspring"
+    whole, named = _production(WHOLE, WHOLE, text, kinds, known)
+    draws = {
+        name: value
+        for name, value in named.items()
+        if isinstance(value, Expr) and value.is_draw and set(whole.holes).isdisjoint(walk(value))
+    }
+    tags = itertools.count(-1, -1)
+    shared = {value: instantiate(value, {}, tags) for value in draws.values()}
+    template = substitute(whole.template, shared)
+    names = {each.name: each.leaf for each in memories_of(template)}
+    names |= {name: shared[value] for name, value in draws.items()}
+    return replace(whole, template=template, shared=tuple(shared.values())), names
+
+
 def _production(
     name: str, kind: str, formula: str, kinds: list[str], known: Mapping[str, Expr]
-) -> Production:
+) -> tuple[Production, Mapping[str, Binding]]:
+    """With the values that its lines name."""
     arguments: list[str] = []
 
     def argument(of: str) -> Binding:
@@ -158,17 +179,20 @@ def _production(
 
     bindings = {of: argument(of) for of in kinds} | dict(known)
     try:
-        template, declared = parse_expression(formula, bindings, fragment=True)
+        parser = Parser(formula, bindings)
+        given = dict(parser.scope.values)
+        template = parser.expression(fragment=True)
         if not template.learns:
             make_operator(template)  # for its limits
     except OpgpError as error:
         place = "memories" if kind == WHOLE else f"an entry for {kind}"
         raise type(error)(f"in {place}: {error}") from None
-    if declared:
-        raise OpgpError(f"declare {next(iter(declared))} under [parameters], not in a formula")
+    if declared := next(iter(parser.declared), None):
+        raise OpgpError(f"declare {declared} under [parameters], not in a formula")
     if len(arguments) > _MOST_ARGUMENTS:
         raise OpgpError(f"a rule may have {_MOST_ARGUMENTS} arguments at most")
-    return Production(name, kind, tuple(arguments), template)
+    named = {key: each for key, each in parser.scope.values.items() if each is not given.get(key)}
+    return Production(name, kind, tuple(arguments), template), named
 
 
 def _range(kind: str, value: object) -> tuple[float, float]:
