@@ -45,6 +45,32 @@ def test_shared_memories_are_one_and_each_use_of_a_rule_makes_its_own():
     )
 
 
+def test_a_draw_that_the_memories_name_is_one_in_all_trees():
+    grammar = parse_grammar("""
+        start = "Point"
+        memories = "m = state(First); y = randn(D); m.next = Centre"
+        [terminals]
+        First = ["best"]
+        Point = ["m + y + randn(D)"]
+        Centre = ["m + winners(y) + winners(randn(D))"]
+    """)
+    assert make_operator(Trees(grammar).expression(Trees(grammar).sample(random.Random(1)))) == (
+        opgp.parse(
+            "m = state(best); y = randn(D); m.next = m + winners(y) + winners(randn(D)); "
+            "m + y + randn(D)"
+        )
+    )
+
+
+def test_a_start_that_learns_from_its_draw_is_split_into_the_grammars_trees():
+    start = opgp.parse(
+        "C = state(covariance); y = sample(C); C.next = 0.5*C + 0.4*winners(outer(y)); mean + 2*y"
+    )
+    grammar, (tree,) = adopt(load_grammar("adaptive"), [start], tunable=True)
+    assert {"start 0 as First", "start 0 as Matrix"} < {symbol.name for symbol in tree}
+    assert make_operator(Trees(grammar).expression(tree)) == start
+
+
 @pytest.mark.parametrize("genome", [Trees, Chromosomes])
 def test_every_sentence_of_adaptive_is_proved_invariant(genome):
     operators = list(sentences("adaptive", genome, 150))
