@@ -24,11 +24,13 @@ from opgp.engine.programs.learning import correlate, perform
 from opgp.engine.vectors import streams
 from opgp.engine.vectors.lanes import (
     WIDTH,
+    Integers,
     Lanes,
     Mask,
     Numbers,
     Rows,
     Words,
+    address,
     floor,
     from_bits,
     gather,
@@ -92,11 +94,7 @@ def execute(program: int, r: Rows, stream: Words, basis: Basis) -> None:
         d, dd = part(r, words[at + D], 0), words[at + D + 1]
         # Loops with known steps keep their scalars in the processor, and need no sums for indices.
         if op == Op.CROSSOVER:
-            own, rate = streams.branch(stream, words[at + A]), b[0]
-            for j in range(0, len(out), 2):  # registers have room for one more
-                first, second = streams.uniform_pair(own)
-                out[j], own = where(first < rate, c[j], d[j]), streams.step(own)
-                out[j + 1] = where(second < rate, c[j + 1], d[j + 1])
+            streams.cross(out, streams.branch(stream, words[at + A]), b[0], c, d)
         elif op >= Op.RAND:
             own = streams.branch(stream, words[at + A])
             _draw(op, out, own, part(r, words[SCRATCH], len(out)), basis, da, b)
@@ -121,12 +119,26 @@ def execute(program: int, r: Rows, stream: Words, basis: Basis) -> None:
             weight = a[0]
             for j in range(len(out)):
                 out[j] = weight * (b[j] - c[j]) + d[j]
-        elif op == Op.WHERE_EQ and da & dc & dd > db:
-            wanted = b[0]
-            for j in range(len(out)):
-                out[j] = where(a[j] == wanted, c[j], d[j])
+        elif op == Op.WHERE_EQ and dc & dd > db and _picks_a_coordinate(words, at):
+            _take_one(out, numbers(b), c, d)
         else:
             _strided(op, out, a, da, b, db, c, dc, d, dd)
+
+
+@inline
+def _picks_a_coordinate(words: Integers, at: int) -> bool:
+    return bool(words[at + A] == words[_INDEX] and words[at + TARGET] != words[at + C])
+
+
+@inline
+def _take_one(out: Rows, wanted: Numbers, taken: Rows, kept: Rows) -> None:
+    if address(numbers(out)) != address(numbers(kept)):
+        for j in range(len(out)):
+            out[j] = kept[j]
+    for lane in range(WIDTH):
+        if 0 <= wanted[lane] < len(out) and wanted[lane] == int(wanted[lane]):
+            place = int(wanted[lane]) * WIDTH + lane
+            numbers(out)[place] = numbers(taken)[place]
 
 
 @inline
@@ -276,9 +288,7 @@ def _draw(
     op: int, out: Rows, stream: Words, scratch: Rows, basis: Basis, mirror: int, factor: Rows
 ) -> None:
     if op == Op.RAND:
-        for j in range(0, len(out), 2):
-            out[j], out[j + 1] = streams.uniform_pair(stream)
-            stream = streams.step(stream)
+        streams.fill_uniform(out, stream)
     elif op == Op.CAUCHY:
         for j in range(len(out)):
             turn = streams.uniform(stream) - 0.5

@@ -122,6 +122,7 @@ _arithmetic(WORDS, and_="and_", or_="or_", xor="xor")
 _arithmetic(MASK, and_="and_", or_="or_")
 for _name, _sign in {"lt": "<", "le": "<=", "gt": ">", "ge": ">=", "eq": "==", "ne": "!="}.items():
     _overload(getattr(operator, _name), MASK(LANES, LANES), _comparison(_sign))
+_overload(operator.lt, MASK(WORDS, WORDS), lambda builder, a, b: builder.icmp_signed("<", a, b))
 _overload(operator.invert, MASK(MASK), lambda b, a: b.xor(a, ir.Constant(a.type, [1] * WIDTH)))
 _overload(operator.neg, LANES(LANES), ir.IRBuilder.fneg)
 _overload(abs, LANES(LANES), _llvm("fabs"))
@@ -129,6 +130,12 @@ _overload(abs, LANES(LANES), _llvm("fabs"))
 
 def _extreme(sign):
     return lambda builder, a, b: builder.select(builder.fcmp_ordered(sign, a, b), a, b)
+
+
+def _shares_a_quarter(builder, a, b):
+    quarters, whole = ir.VectorType(ir.IntType(16), 4 * WIDTH), ir.IntType(4 * WIDTH)
+    same = builder.icmp_signed("==", builder.bitcast(a, quarters), builder.bitcast(b, quarters))
+    return builder.icmp_signed("!=", builder.bitcast(same, whole), whole(0))
 
 
 def _any(builder, mask):
@@ -167,6 +174,7 @@ fma = _define(LANES(LANES, LANES, LANES), _llvm("fma"))
 library_sin = _define(LANES(LANES), _llvm("sin"))
 library_cos = _define(LANES(LANES), _llvm("cos"))
 any_of = _define(types.boolean(MASK), _any)
+shares_a_quarter = _define(types.boolean(WORDS, WORDS), _shares_a_quarter)
 sum_of = _define(types.float64(LANES), _sum)
 to_bits = _define(WORDS(LANES), lambda builder, a: builder.bitcast(a, _WORDS))
 from_bits = _define(LANES(WORDS), lambda builder, a: builder.bitcast(a, _FLOATS))

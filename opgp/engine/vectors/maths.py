@@ -61,6 +61,7 @@ def log_series(terms: int) -> tuple[float, ...]:
 
 # Each is cut where the error on its reduced range is about that of rounding.
 _SINE, _COSINE, _ATANH = sine_series(9), sine_series(10, odd=0), log_series(8)
+_SINE_PI = tuple(c * math.pi ** (2 * k + 1) for k, c in enumerate(_SINE))
 _SINH = tuple(1 / math.factorial(2 * k + 1) for k in range(8))
 _EXP = tuple(1 / math.factorial(k) for k in range(14))
 
@@ -92,22 +93,28 @@ def _sine(angle: Lanes) -> Lanes:
 
 
 @inline
+def _sine_of_turn(turn: Lanes) -> Lanes:
+    """sin(pi*turn), for turns up to a half in size."""
+    return turn * polynomial(square(turn), _SINE_PI)
+
+
+@inline
 def sinpi(x: Lanes) -> Lanes:
     """sin(pi*x). Faster than `sin`, and exactly 0 at whole numbers."""
     turns = rint(x)
-    value = _sine(math.pi * (x - turns))
+    value = _sine_of_turn(x - turns)
     return where(is_odd(turns), -value, value)
 
 
 @inline
 def sinpi_squared(x: Lanes) -> Lanes:
-    return square(_sine(math.pi * (x - rint(x))))
+    return square(_sine_of_turn(x - rint(x)))
 
 
 @inline
 def cos2pi(x: Lanes) -> Lanes:
     """cos(2*pi*x). Faster than `cos`, exactly 1 at whole numbers, and never above 1."""
-    half = _sine(math.pi * (x - rint(x)))
+    half = _sine_of_turn(x - rint(x))
     return fma(-2.0 * half, half, 1.0)
 
 

@@ -13,13 +13,17 @@ from opgp.engine.vectors.lanes import (
     Lanes,
     Rows,
     Words,
+    floor,
     fma,
     from_bits,
     lane_words,
     polynomial,
+    shares_a_quarter,
+    smaller,
     sqrt,
     square,
     to_bits,
+    where,
 )
 from opgp.engine.vectors.maths import log_by, log_series, sine_series
 
@@ -73,6 +77,50 @@ def uniform_pair(stream: Words) -> tuple[Lanes, Lanes]:
     bits, one = mix(stream), to_bits(1.0 + 2.0**-33)
     high, low = (bits >> 32) << 20, (bits << 32) >> 12
     return from_bits(high | one) - 1.0, from_bits(low | one) - 1.0
+
+
+@inline
+def _joined(high: Words, low: Words) -> Lanes:
+    """A draw in (0, 1) from the first 16 bits of each word. Those of `high` count as signed."""
+    bits = (((high ^ to_bits(-0.0)) >> 48) << 36) | ((low >> 48) << 20)
+    return from_bits(bits | to_bits(1.0 + 2.0**-33)) - 1.0
+
+
+@inline
+def fill_uniform(out: Rows, stream: Words) -> None:
+    """Draws of 32 bits, four from two words. `out` needs room for one more."""
+    for j in range(0, len(out), 4):
+        high, low, stream = mix(stream), mix(step(stream)), step(step(stream))
+        out[j], out[j + 1] = _joined(high, low), _joined(high << 16, low << 16)
+        if j + 2 < len(out):
+            out[j + 2] = _joined(high << 32, low << 32)
+            out[j + 3] = _joined(high << 48, low << 48)
+
+
+@inline
+def cross(out: Rows, stream: Words, rate: Lanes, taken: Rows, kept: Rows) -> None:
+    """`taken` where the draws of `fill_uniform` are below the rate, and `kept` elsewhere.
+
+    Their first 16 bits nearly always decide, which saves mixing the second word.
+    """
+    share = where(rate > 0.0, smaller(rate, 1.0 - 2.0**-52), 0.0)
+    # The rate is cut off before 1 is added, since that sum rounds.
+    limit = (to_bits(floor(share * 2.0**16) * 2.0**-16 + 1.0) << 12) ^ to_bits(-0.0)
+    limits = limit | (limit >> 16) | (limit >> 32) | (limit >> 48)
+    for j in range(0, len(out), 4):
+        high = mix(stream)
+        if shares_a_quarter(high, limits):
+            low = mix(step(stream))
+            for k in range(j, min(j + 4, len(out))):
+                out[k] = where(_joined(high, low) < rate, taken[k], kept[k])
+                high, low = high << 16, low << 16
+        else:
+            out[j] = where(high < limit, taken[j], kept[j])
+            out[j + 1] = where(high << 16 < limit, taken[j + 1], kept[j + 1])
+            if j + 2 < len(out):
+                out[j + 2] = where(high << 32 < limit, taken[j + 2], kept[j + 2])
+                out[j + 3] = where(high << 48 < limit, taken[j + 3], kept[j + 3])
+        stream = step(step(stream))
 
 
 @device

@@ -164,10 +164,10 @@ def schwefel(z: Rows, data: Numbers, work: Rows) -> Lanes:
 
 @device
 def rastrigin(z: Rows, data: Numbers, work: Rows) -> Lanes:
-    total = splat(0.0)
+    squares = waves = splat(0.0)
     for j in range(len(z)):
-        total += fma(z[j], z[j], 20.0 * sinpi_squared(z[j]))
-    return total
+        squares, waves = fma(z[j], z[j], squares), waves + sinpi_squared(z[j])
+    return fma(20.0, waves, squares)
 
 
 @device

@@ -57,6 +57,7 @@ def test_engine_and_interpreter_agree_on_random_formulas(seed, dim):
         "where(rand(D) < 0.5 or index == coordinate(), x1, x2) + where(t < 0.5 or x == x, x, 1)",
         "r = rand(D); where(r < 0.5, x1, x2) + r + where(rand(D) < rand(), x3, x)*x*t + x1",
         "where(rand(D) < 0.5, x1, t) + where(rand(D) < x, x1, x2) + where(x == x, t, x2)",
+        "where(index == floor(9*f(x)), x1, x) + x1*x + where(index == 2.5, x2, x3) + x2",
         "d = x1 - x2; d*d + d*(d - x) + sum(d)",
         "pick(choice(1, 0, 2, D), x1, x2, 3) + pick(x*20, " + ", ".join(map(str, range(12))) + ")",
         "pick(x*20, " + ", ".join(map(str, range(30))) + ")",
@@ -67,6 +68,17 @@ def test_fused_instructions_and_tables_give_the_interpreters_values(formula):
     inputs = random_inputs(np.random.default_rng(0), COUNT, 5)
     actual, interpret = both(opgp.parse(formula), inputs, 5)
     np.testing.assert_allclose(actual, interpret(inputs), 1e-14)
+
+
+def test_a_crossover_follows_its_draws_where_their_first_bits_tie_with_the_rate():
+    def run(text, **inputs):
+        return run_program(compile_operator(opgp.parse(text), 7), inputs, COUNT, 3)
+
+    draws, crossover = run("rand(D)"), "where(rand(D) < f(x), x, x1)"
+    sides = {"x": np.ones((COUNT, 7)), "x1": np.zeros((COUNT, 7))}
+    close = [draws[:, j] + gap for j in range(7) for gap in (-1e-9, 0, 1e-9)]
+    for rates in [*close, *(np.full(COUNT, rate) for rate in (-1, 0, 1, 2, np.nan))]:
+        assert (run(crossover, f_x=rates, **sides) == (draws < rates[:, None])).all()
 
 
 def test_every_core_primitive_has_an_instruction():
