@@ -2,16 +2,20 @@
 
 `applied` searches each family of that suite, with 200 evaluations a variable. `numpy` searches a
 curve fit that is written as a plain vectorised function, with 500. The results and the peers then
-run once on each of 100 other members. Searches that are already in the folder are not repeated.
+run once on each of 100 other members. So do the default and CMA-ES when they are given the region
+that a search found, which shows what the rest of that search is worth. Searches that are already in the folder are not repeated.
 `calibration` counts how often the verdict claims a gain for the default over itself.
 """
 
 import argparse
+import dataclasses
 from pathlib import Path
 
 import numpy as np
 
 import opgp
+from opgp.catalogue.resolve import as_algorithm
+from opgp.discovery.gp.starts import measuring_its_start
 from opgp.discovery.running.workers import open_workers
 from opgp.discovery.scoring.case import Case
 from opgp.discovery.scoring.judging import Design, Showing, tested
@@ -19,7 +23,8 @@ from opgp.discovery.scoring.scorer import Testbed
 from opgp.discovery.scoring.verdict import verdict
 from opgp.experiments.statistics import LEVEL, signed_rank
 
-PEERS = ["adaptive", "cma-es", "scipy-de", "l-shade-fitted", "scipy-de-fitted", "general"]
+PEERS = ["box-adaptive", "cma-es", "scipy-de", "l-shade-fitted", "scipy-de-fitted", "general"]
+HELPED = ["box-adaptive", "box-cma-es"]
 # A search uses the members below 400.
 UNSEEN = range(1000, 1100)
 FAMILIES = [problem.name for problem in opgp.suite("applied")]
@@ -58,6 +63,11 @@ def report(family, name: str, evaluations: int, options) -> None:
     if options.search_only:
         return
     methods = {label: each.best for label, each in found.items()} | {peer: peer for peer in PEERS}
+    for label, each in found.items():
+        for helped in HELPED:
+            peer = measuring_its_start(as_algorithm(helped))
+            loop = dataclasses.replace(peer.loop, region=each.best.loop.region)
+            methods[f"{helped}, {label}"] = opgp.Algorithm(peer.operator, loop)
     how = {"instances": UNSEEN, "runs": 1, "evaluations": evaluations, "workers": options.workers}
     comparison = opgp.compare(methods, {name: family}, **how)
     # By method, member and time.
@@ -74,10 +84,12 @@ def report(family, name: str, evaluations: int, options) -> None:
             cells.append(
                 f"{sign}{shares[reached.argmax()]:.2f}" if reached.any() else f"{sign}none"
             )
+        helped = ", ".join(f"{n} {logs[f'{n}, {label}'][:, -1].mean():.2f}" for n in HELPED)
         print(
             f"  {label}: {logs[label][:, -1].mean():.2f}, {len(each.history)} generations, "
             f"{each.recommended.size} nodes, rotation {each.recommended.verdicts['rotation']}; "
             f"against each peer, the sign and the share of the budget needed: {' '.join(cells)}\n"
+            f"    with {'its' if each.best.loop.region else 'no'} region: {helped}\n"
             f"    {each.verdict}",
             flush=True,
         )

@@ -155,7 +155,7 @@ class RunningSearch:
             return {}
         dim = max(problem.dim for problem in problems)
         strategy = "box-cma-es" if dim <= _FULL_MATRIX else "sep-cma-es"
-        return {"default": default_method(dim), "CMA-ES": strategy}
+        return {"default": default_method(*problems), "CMA-ES": strategy}
 
     def _judged(self, validation: Testbed, test: Testbed, workers: Workers) -> Discovery:
         self._show(1, "validating and testing")

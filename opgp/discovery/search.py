@@ -38,6 +38,11 @@ class SearchRequest:
         return [case.problem for case in self.cases]
 
     @property
+    def rotates(self) -> bool:
+        """Whether the user insists on rotation invariance."""
+        return not {"rotation", "affine"}.isdisjoint(self.require)
+
+    @property
     def vectorized(self) -> bool:
         return all(map(is_vectorized, self.problems))
 

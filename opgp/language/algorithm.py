@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+import reprlib
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -23,6 +24,8 @@ SMALLEST_SCALED_POPULATION = 10
 # A population grows to at most this many times its first size, and the budget covers at least that
 # many generations of it.
 MOST_GROWTH, FEWEST_GENERATIONS = 512, 10
+# For each coordinate, a low and a high end, as shares of the way from its lower bound to its upper.
+Region = tuple[tuple[float, float], ...]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,9 +53,11 @@ class Loop:
     growth: float = 1.0
     # The worst members leave as the budget is spent, so that this many are left at its end.
     final_population: int | None = None
+    # The part of the box in which the first points lie, at every start.
+    region: Region | None = None
 
     def __post_init__(self) -> None:
-        checked = {
+        checked: dict[str, object] = {
             "population": whole_number("population", self.population, 1, limits.POPULATION),
             "dimension_power": real_number("dimension_power", self.dimension_power, -2, 2),
             "budget_power": real_number("budget_power", self.budget_power, -2, 2),
@@ -67,6 +72,8 @@ class Loop:
             checked["final_population"] = whole_number(
                 "final_population", self.final_population, 1, limits.POPULATION
             )
+        if self.region is not None:
+            checked["region"] = _checked_region(self.region)
         for name in ("restart", "mirror"):
             if not isinstance(getattr(self, name), bool):
                 raise OpgpError(f"{name} must be true or false, not {getattr(self, name)!r}")
@@ -113,11 +120,32 @@ class Loop:
         restarts = ", restarts" if self.restart else ""
         if self.restart and self.growth != 1:
             restarts += f" with {self.growth:g} times the population"
+        region = ""
+        if self.region:
+            ends = ", ".join(f"{low:g} to {high:g}" for low, high in self.region)
+            region = f", first points in these shares of the bounds: {ends}"
         return (
             f"population {size}, {self.survival} survival, {parents}, "
             f"elite share {self.elite_share:g}, drift rate {self.drift_rate:g}, "
-            f"{self.repair} repair{restarts}"
+            f"{self.repair} repair{restarts}{region}"
         )
+
+
+def _checked_region(given: Any) -> Region:
+    try:
+        pairs = [(low, high) for low, high in given]
+    except (TypeError, ValueError):
+        pairs = []
+    if not pairs:
+        raise OpgpError(
+            "region must have a (low, high) pair for each coordinate, in shares of its bounds, "
+            f"as in [(0, 0.5), (0.2, 1)], not {reprlib.repr(given)}"
+        )
+    lows = [real_number("the low end of a region", low, 0, 1) for low, _ in pairs]
+    return tuple(
+        (low, real_number("the high end of a region", high, low, 1))
+        for low, (_, high) in zip(lows, pairs, strict=True)
+    )
 
 
 LOOP_SETTINGS = tuple(field.name for field in dataclasses.fields(Loop))

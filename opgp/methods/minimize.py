@@ -56,7 +56,8 @@ def minimize(
     objective: a function of a `(D,)` array, or of an `(n, D)` array if `vectorized`; a formula in
         `x`; a `Problem`; or a pymoo or ioh problem. A value of NaN ranks last.
     bounds: a `(low, high)` pair per coordinate. A problem brings its own.
-    method: a method's name, or any operator. By default "adaptive", or "large-scale" from 50-D.
+    method: a method's name, or any operator. By default "adaptive"; "box-adaptive" if the bounds
+        differ in width; and "large-scale" from 50-D.
     options: the method's settings, or an operator's parameters and the fields of its `Loop`.
     on_error: "worst" ranks a point last when the objective raises, instead of stopping.
     integrality: for each variable, whether it is an integer. It is rounded before each evaluation.
@@ -79,7 +80,7 @@ def minimize(
         constraints=constraints,
         x0=x0,
     )
-    run = find_method(method, problem.dim)
+    run = find_method(method, problem)
     settings = merged_options(options, population)
     budget, seed = checked_evaluations(evaluations), checked_seed(seed)
     searched, watcher, log = as_searched(problem), None, logging.getLogger("opgp")

@@ -52,7 +52,7 @@ class Optimizer:
             bounds, None, "raise", integrality=integrality, constraints=constraints, x0=x0
         )
         require_one_objective(self._problem)
-        found = find_method(method, self._problem.dim)
+        found = find_method(method, self._problem)
         if not isinstance(found, EngineLoop):
             raise OpgpError(f"{method} has a loop of its own, so it runs in opgp.minimize only")
         self._algorithm = configured(found.algorithm, merged_options(options, population))

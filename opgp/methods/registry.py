@@ -13,6 +13,7 @@ from opgp.methods.baselines.fitted import RULES, SUFFIX, fitted
 from opgp.methods.engine_loop import EngineLoop
 from opgp.methods.external import PREFIX, External, external, refuse_unmarked
 from opgp.methods.method import Method
+from opgp.problems.problem import Problem
 from opgp.problems.registry import is_known
 
 # From here on, the general operator's population is too large for the usual budgets.
@@ -38,15 +39,19 @@ def method_names() -> list[str]:
     return list(dict.fromkeys([*_HOMES, *_FITTED, *operator_names()]))
 
 
-def default_method(dim: int) -> str:
-    """The shipped operator that suits this dimension."""
-    return "adaptive" if dim < LARGE else "large-scale"
+def default_method(*problems: Problem) -> str:
+    """The shipped operator that suits these problems."""
+    if any(problem.dim >= LARGE for problem in problems):
+        return "large-scale"
+    widths = (problem.upper - problem.lower for problem in problems)
+    # In a cube, the two take the same steps.
+    return "adaptive" if all(each.min() == each.max() for each in widths) else "box-adaptive"
 
 
-def find_method(source: object, dim: int = 1) -> Method:
+def find_method(source: object, *problems: Problem) -> Method:
     """The method that a name, a formula, a file, a function, an object or None stands for."""
     if source is None:
-        source = default_method(dim)
+        source = default_method(*problems)
     name = source.strip().lower() if isinstance(source, str) else ""
     if isinstance(source, External):
         return source

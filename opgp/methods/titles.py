@@ -33,6 +33,7 @@ METHOD_TITLES = {
 }
 _SHIPPED_TITLES = {
     "adaptive": "Discovered by opgp, TSRI, learns as it runs; the default below 50 dimensions",
+    "box-adaptive": "adaptive, for bounds that differ in width, where it is the default",
     "general": "Discovered by opgp, TSRI, without state",
     "large-scale": "Discovered by opgp; the default from 50 dimensions",
     "autov": "AutoV's h3, trained under the paper's protocol",

@@ -35,6 +35,45 @@ def test_the_default_method_suits_the_dimension(dim, name):
     assert result.operators == (opgp.load(name).operator,)
 
 
+def test_the_default_method_takes_unequal_bounds_in_its_stride():
+    widths = np.array([1e-4, 1, 1e5, 30])
+    plain = opgp.minimize(bowl, [(-5, 5)] * 4, evaluations=600, seed=1)
+    bounds = np.outer(widths, [-5, 5])
+    stretched = opgp.minimize(lambda x: bowl(x / widths), bounds, evaluations=600, seed=1)
+    assert stretched.operators == (opgp.load("box-adaptive").operator,)
+    np.testing.assert_allclose(stretched.x / widths, plain.x, atol=1e-6)
+
+
+def test_every_start_lies_in_the_loops_region_and_the_run_may_leave_it(tmp_path):
+    loop = opgp.Loop(population=20, restart=True, region=[(0.7, 0.8), (0, 0.25)])
+    opgp.Algorithm(opgp.parse("best + 3*spread()"), loop).save(tmp_path / "narrow.json")
+    points = []
+
+    def flat(x):
+        points.append(x)
+        return 1.0
+
+    how = {"bounds": [(-5, 5), (2, 6)], "method": tmp_path / "narrow.json", "seed": 1}
+    opgp.minimize(flat, evaluations=400, **how)  # it restarts in every generation
+    np.testing.assert_allclose([np.min(points, 0), np.max(points, 0)], [[2, 2], [3, 3]], atol=0.03)
+    assert (np.min(points, 0) >= 2).all()
+    assert opgp.minimize(lambda x: x[0] - x[1], **how).fun < -10
+
+
+@pytest.mark.parametrize(
+    ("region", "message"),
+    [
+        ([(0, 1)], "region of 1 coordinates, and the problem has 2"),
+        ([(0.6, 0.4)] * 2, "high end of a region must be a finite number from 0.6 to 1"),
+        ([(-5, 5)] * 2, "low end of a region"),
+        *((bad, "pair for each coordinate") for bad in (0.5, [], [0, 1], "01", [(0, 0.5, 1)])),
+    ],
+)
+def test_a_region_that_does_not_fit_is_refused(region, message):
+    with pytest.raises(opgp.OpgpError, match=message):
+        opgp.minimize(bowl, [(-5, 5)] * 2, options={"region": region})
+
+
 def test_the_general_operator_is_short_and_invariant():
     assert opgp.load("general").operator.size <= 30
     assert opgp.check("general").tsri

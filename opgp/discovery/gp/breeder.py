@@ -25,6 +25,8 @@ _RELATIVE_STEP, _ABSOLUTE_STEP = 0.15, 0.03
 _POSITIVE_STEP = 0.22
 # The share of children that differ from their parent in their numbers alone.
 _NUDGES = 0.25
+# The share that only take their other parent's region, if it has another.
+_RESETTLED = 0.15
 _STRUCTURAL = ("spread", "drift", "x", "pbest", "v")
 _LEARNED = ("sample", "state m", "state p", "state V")
 # Outside a swarm, an individual is its own personal best.
@@ -47,13 +49,14 @@ class Candidate:
     def niche(self) -> tuple[object, ...]:
         """The broad family of optimisers that it belongs to."""
         spread, drift, *own = (name in self.reads for name in _STRUCTURAL)
+        narrowed = self.algorithm.loop.region is not None
         if (root := self.algorithm.operator.expression).learns:
             signal = not self.reads.isdisjoint(("f_child", "mu_eff"))
             # Each of these pays only once the other numbers have been tuned to it.
             active = any(node.op == "losers" and node.rank == MATRIX for node in walk(root))
-            parts = signal, active, self.algorithm.loop.mirror
+            parts = signal, active, self.algorithm.loop.mirror, narrowed
             return spread, *parts, *(name in self.reads for name in _LEARNED)
-        return self.algorithm.loop.survival, spread, drift, any(own)
+        return self.algorithm.loop.survival, spread, drift, any(own), narrowed
 
     @property
     def size(self) -> int:
@@ -101,6 +104,8 @@ class Breeder:
     ) -> list[Candidate]:
         """Unless it `reshapes`, only the numbers and the loop change."""
         genes, loop, chance = parent.genes, parent.algorithm.loop, rng.random()
+        if (theirs := mate.algorithm.loop.region) != loop.region and rng.random() < _RESETTLED:
+            return [self.build(genes, dataclasses.replace(loop, region=theirs))]
         if not reshapes:
             chance = _NUDGES - 0.1 + 0.2 * chance
         if chance < _NUDGES:
@@ -121,9 +126,8 @@ class Breeder:
 
     def numbers(self, candidate: Candidate) -> int:
         """How many constants it has, with the loop's numbers."""
-        return len(self.encoding.constants(candidate.genes)) + len(
-            self.loops.dials(candidate.reads)
-        )
+        dials = self.loops.dials(candidate.algorithm.loop, candidate.reads)
+        return len(self.encoding.constants(candidate.genes)) + len(dials)
 
     def moved(self, candidate: Candidate, steps: Sequence[float]) -> Candidate:
         """With each of its numbers changed, where a step of 1 is a typical change."""
@@ -135,7 +139,8 @@ class Breeder:
             else:
                 typical = _RELATIVE_STEP * abs(constant.value) + _ABSOLUTE_STEP * (high - low)
                 values.append(constant.value + step * typical)
-        turns = dict(zip(self.loops.dials(candidate.reads), steps[len(constants) :], strict=True))
+        dials = self.loops.dials(candidate.algorithm.loop, candidate.reads)
+        turns = dict(zip(dials, steps[len(constants) :], strict=True))
         genes = self.encoding.with_constants(candidate.genes, values)
         return self.build(genes, self.loops.turned(candidate.algorithm.loop, turns))
 

@@ -9,6 +9,7 @@ from typing import Any
 from opgp.catalogue.resolve import as_algorithm
 from opgp.discovery.gp.breeder import Breeder, Candidate, has_members_enough
 from opgp.discovery.gp.loop_genes import loop_genes
+from opgp.discovery.gp.regions import likely_regions
 from opgp.discovery.gp.settings import batch_runs, default_settings
 from opgp.discovery.gp.standings import Member, Standings
 from opgp.discovery.gp.starts import (
@@ -112,6 +113,8 @@ class Evolution:
         share = _LEARNING_NICHE_SHARE if grammar.learns else _NICHE_SHARE
         self._standings = Standings(self._settings.survivors, parsimony, share)
         self._batch = 0
+        # A region is no rotation invariant start.
+        self._narrows = settings.seeded and "region" not in settings.loop and not request.rotates
 
     def _founders(
         self, request: SearchRequest, starts: Sequence[Algorithm], trees: Sequence[Tree], own: int
@@ -143,6 +146,8 @@ class Evolution:
                 )
             self._contest(founders, testbed, workers)
             self._survey(testbed, workers)
+            if self._narrows and (narrowed := list(self._narrowed(testbed, workers))):
+                self._contest(narrowed, testbed, workers)
             # In rounds, so that each races against the best of those before.
             for _ in range(1 if seeded else _FIRST_ROUNDS):
                 samples = self._novel(self._samples(rng), self._settings.candidates)
@@ -164,11 +169,23 @@ class Evolution:
         if testbed.repeats:
             self._standings.survey(self._next_batches(testbed.sweep, testbed), testbed, workers)
 
+    def _heads(self) -> list[int]:
+        """The rank of the best of each kind, since one that starts ahead need not end there."""
+        niches = [member.candidate.niche for member in self._standings.members]
+        return [niches.index(niche) for niche in dict.fromkeys(niches)][:_TUNED_KINDS]
+
+    def _narrowed(self, testbed: Testbed, workers: Workers) -> Iterator[Candidate]:
+        """Each of the leading kinds, started in each region where minima tend to lie."""
+        leaders = [self._standings.members[rank].candidate for rank in self._heads()]
+        narrowed = [
+            self._breeder.build(each.genes, dataclasses.replace(each.algorithm.loop, region=region))
+            for region in likely_regions(testbed, workers)
+            for each in leaders
+        ]
+        return self._novel([narrowed], len(narrowed))
+
     def _ranks_to_tune(self, generation: int, reshapes: bool) -> list[int]:
-        members = self._standings.members
-        # The best of each kind, since the one that starts ahead need not end there.
-        niches = [member.candidate.niche for member in members]
-        heads = [niches.index(niche) for niche in dict.fromkeys(niches)][:_TUNED_KINDS]
+        heads = self._heads()
         return list(dict.fromkeys([0, heads[generation % len(heads)]])) if reshapes else heads
 
     def _samples(self, rng: random.Random) -> Iterator[list[Candidate]]:

@@ -1,11 +1,13 @@
 """The loop's settings as genes, so that they evolve with the formula."""
 
 import dataclasses
+import math
 import random
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import Any
 
+from opgp.discovery.gp.regions import scaled
 from opgp.discovery.scale import Scale
 from opgp.language.algorithm import (
     REPAIRS,
@@ -35,6 +37,8 @@ _SCALES = {
     "dimension_power": Scale(0, 1.5, 0.15, logarithmic=False),
     "budget_power": Scale(0, 1, 0.15, logarithmic=False),
 }
+# A typical change in the logarithm of a region's widths.
+_REGION_STEP = 0.2
 # A short run may do best with fewer members than that.
 _SHORT_RUN_SCALES = _SCALES | {"population": dataclasses.replace(_SCALES["population"], low=5)}
 # Settings that matter only to a formula that reads one of these.
@@ -72,13 +76,17 @@ class LoopGenes:
         choices = {name: rng.choice(options) for name, options in self.choices.items()}
         return dataclasses.replace(loop, **choices)
 
-    def dials(self, reads: Collection[str]) -> list[str]:
-        return self._free(_SCALES, reads)
+    def dials(self, loop: Loop, reads: Collection[str]) -> list[str]:
+        return self._free([*_SCALES, "region"] if loop.region else _SCALES, reads)
 
     def turned(self, loop: Loop, steps: Mapping[str, float]) -> Loop:
         values: dict[str, Any] = {
-            n: round(self.scales[n].moved(getattr(loop, n), steps[n]), 2) for n in steps
+            name: round(self.scales[name].moved(getattr(loop, name), step), 2)
+            for name, step in steps.items()
+            if name != "region"
         }
+        if loop.region and "region" in steps:
+            values["region"] = scaled(loop.region, math.exp(_REGION_STEP * steps["region"]))
         values["population"] = round(values.get("population", loop.population))
         return dataclasses.replace(loop, **values)
 

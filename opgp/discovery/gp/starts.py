@@ -17,16 +17,19 @@ from opgp.genomes.grammar.reader import load_grammar
 from opgp.genomes.trees import Tree, Trees
 from opgp.invariance.proof.prover import proves
 from opgp.language.algorithm import Algorithm, Loop
-from opgp.language.expression import MATRIX, walk
+from opgp.language.expression import MATRIX, substitute, walk
+from opgp.language.operator import make_operator
+from opgp.language.parser import parse_expression
 from opgp.methods.registry import LARGE
 
 _COORDINATEWISE_GRAMMAR, _SUFFIX = "adaptive-coordinatewise", " (coordinatewise)"
 _KNOWN = (
-    *("adaptive", "general", "large-scale", "box-cma-es", "active-cma-es", "sep-cma-es"),
-    *("amalgam", "self-adaptive-es", "jade", "jde", "de"),
+    *("box-adaptive", "adaptive", "general", "large-scale", "box-cma-es", "active-cma-es"),
+    *("sep-cma-es", "amalgam", "self-adaptive-es", "jade", "jde", "de"),
 )
 # A known operator starts with each of these multiples of its usual population.
 POPULATION_FACTORS = (1.0, 0.5, 0.25, 2.0)
+_SQUARED_WIDTHS = "(upper - lower)**2", "12*average((x - mean)**2)"
 # Little that learns is shorter.
 _LEAST_LEARNING_SIZE = 30
 
@@ -38,10 +41,9 @@ def grammars_for(request: SearchRequest) -> list[Grammar]:
     large = max(problem.dim for problem in request.problems) >= LARGE
     size = request.options.get("max_size")
     cramped = isinstance(size, int) and size < _LEAST_LEARNING_SIZE
-    rotates = not {"rotation", "affine"}.isdisjoint(request.require)
-    if request.genome != "tree" or cramped or (large and (rotates or not request.own)):
+    if request.genome != "tree" or cramped or (large and (request.rotates or not request.own)):
         return [load_grammar(PLAIN_GRAMMAR)]
-    if rotates or not request.own:
+    if request.rotates or not request.own:
         return [load_grammar(LEARNING_GRAMMAR)]
     coordinatewise = load_grammar(_COORDINATEWISE_GRAMMAR)
     if large:
@@ -55,7 +57,7 @@ def known_operators(request: SearchRequest, grammars: Sequence[Grammar]) -> list
 
     def suits(known: Algorithm) -> bool:
         operator = known.operator
-        if large and any(node.rank == MATRIX for node in walk(operator.expression)):
+        if large and _has_matrix(known):
             return False
         if not proves(operator, request.require):
             return False
@@ -65,7 +67,18 @@ def known_operators(request: SearchRequest, grammars: Sequence[Grammar]) -> list
             return True
         return derive(grammars[0], operator) is not None
 
-    return list(filter(suits, map(as_algorithm, _KNOWN)))
+    return [measuring_its_start(known) for known in map(as_algorithm, _KNOWN) if suits(known)]
+
+
+def measuring_its_start(known: Algorithm) -> Algorithm:
+    """With first steps that follow the first points, and so the region, and not the whole box."""
+    box, points = (parse_expression(text, fragment=True)[0] for text in _SQUARED_WIDTHS)
+    expression = substitute(known.operator.expression, {box: points})
+    return Algorithm(make_operator(expression, known.operator.parameters), known.loop)
+
+
+def _has_matrix(algorithm: Algorithm) -> bool:
+    return any(node.rank == MATRIX for node in walk(algorithm.operator.expression))
 
 
 def is_folder(source: Any) -> bool:
@@ -94,8 +107,8 @@ def planted(
     """One grammar that holds them all, and each start's tree in it."""
     if len(grammars) == 1:
         return adopt(grammars[0], [start.operator for start in starts], tunable=tunable)
-    # Those that rotate grow in the first grammar, and the others in the second.
-    homes = [int(not proves(start.operator, "rotation")) for start in starts]
+    # Those that rotate or have a matrix grow in the first grammar, and the others in the second.
+    homes = [int(not (_has_matrix(s) or proves(s.operator, "rotation"))) for s in starts]
     adopted = [
         adopt(
             grammar,

@@ -15,6 +15,7 @@ from opgp.discovery.scoring.scorer import Stage, Testbed
 from opgp.errors import ObjectiveError
 from opgp.methods.engine_loop import EngineLoop
 from opgp.methods.registry import default_method
+from opgp.methods.result import Result
 from opgp.problems.constraints import objective_of
 from opgp.problems.noise import seeded_noise
 
@@ -40,14 +41,18 @@ def _piloted(testbed: Testbed, optimiser: AlgorithmOrGraph) -> _Found:
     return found
 
 
-def _scouted(testbed: Testbed, job: tuple[int, int]) -> _Found:
-    position, number = job
+def scouted(testbed: Testbed, position: int, number: int, reach: int = _REACH) -> Result:
+    """A run of the default optimiser on one case, with `reach` times its budget."""
     case = testbed.cases[position]
-    scout = EngineLoop(as_algorithm(default_method(case.problem.dim)))
-    budget = min(_REACH * case.evaluations, limits.EVALUATIONS)
+    scout = EngineLoop(as_algorithm(default_method(case.problem)))
+    budget = min(reach * case.evaluations, limits.EVALUATIONS)
     seed = _SCOUTS * testbed.seed + number
     with seeded_noise(case.problem, seed):
-        return [(position, scout(case.problem, budget, seed, {}, heed_interrupt).fun)]
+        return scout(case.problem, budget, seed, {}, heed_interrupt)
+
+
+def _scouted_value(testbed: Testbed, job: tuple[int, int]) -> _Found:
+    return [(job[0], scouted(testbed, *job).fun)]
 
 
 def _gives_a_number(testbed: Testbed, position: int) -> bool:
@@ -88,7 +93,7 @@ def find_references(
         return []
     near = list(itertools.chain(*workers.map(_piloted, testbed, pilots)))
     jobs = itertools.product(unknown, range(_SCOUTS if scouts else 0))
-    far = list(itertools.chain(*workers.map(_scouted, testbed, jobs)))
+    far = list(itertools.chain(*workers.map(_scouted_value, testbed, jobs)))
     pairs = zip(_values(near, testbed), _values(far, testbed), strict=True)
     return [_reference(pilots or scouts or [0.0], scouts) for pilots, scouts in pairs]
 

@@ -30,11 +30,12 @@ LISTS = (
 )
 POINTS = ("mean", "elite_mean", "new_elite_mean", "drift", "best_point")
 # Tiles, and the rest. Like all the above, they are stored in the record as addresses.
-AREAS = ("registers", "child", "scratch", "picks", "trace", "queue")
+AREAS = ("registers", "child", "scratch", "picks", "trace", "queue", "region")
 
 SETTINGS = (
     *("program", "dim", "budget", "survival", "tournament", "repair", "restart", "parent"),
     *("ranked", "trace_stride", "first_population", "largest_population", "final_population"),
+    "has_region",
 )
 # The other programs of a `Learner`, or 0, and where and how wide the values that tiles keep are.
 LEARNING: tuple[str, ...] = (

@@ -117,6 +117,12 @@ def _prepared(
         raise OpgpError(
             f"a population of {least} is too small: the operator needs {needed} distinct members"
         )
+    if loop.region and len(loop.region) != dim:
+        raise OpgpError(
+            f"this optimiser starts in a region of {len(loop.region)} coordinates, and the problem "
+            f'has {dim}. To start in the whole box, use options={{"region": None}} '
+            "(--option region=null)"
+        )
     how = operator, dim, _RELOADED, loop.mirror
     learner = compile_learner(*how) if operator.expression.learns else None
     program = learner.breeding if learner else compile_operator(*how)
@@ -127,6 +133,7 @@ def _prepared(
         "first_population": size,
         "largest_population": largest,
         "final_population": loop.final_population or 0,
+        "has_region": loop.region is not None,
         "growth": loop.growth,
         "budget": budget,
         "survival": SURVIVALS.index(loop.survival),
@@ -180,6 +187,7 @@ def _areas(program: Program, rows: int, stride: int, swarm: bool) -> dict[str, i
         "child": stride * WIDTH,
         "picks": (1 + len(PARENTS)) * WIDTH,
         "trace": TRACE_POINTS,
+        "region": 2 * stride,
     }
 
 
@@ -191,6 +199,8 @@ class Runner:
             algorithm, tasks.dim, budget, tasks.scratch
         )
         self._begin(layout, tasks, budget, "all")
+        if algorithm.loop.region:
+            self._area("region")[: 2 * tasks.dim] = np.ravel(algorithm.loop.region)
 
     def _begin(self, layout: Layout, tasks: Tasks, budget: int, counting: str) -> None:
         """`counting` names the area that starts as 0, 1, 2 and so on."""

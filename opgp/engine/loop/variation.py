@@ -62,6 +62,8 @@ def breed(run: Any, task: Any, stream: Words) -> None:
             _vary(run, task, child, tile, own)
         else:
             scatter(child, numbers_at(task.lower), numbers_at(task.upper), own)
+            if run.has_region:
+                _narrow(child, task, numbers_at(run.region))
             if not run.spent and not tile:
                 begin_at(child, task.x0)
         store_tile(child, rows_at(run.trial, 0), tile * WIDTH, run.dim)
@@ -88,6 +90,15 @@ def scatter(child: Rows, lower: Numbers, upper: Numbers, stream: Words) -> None:
     for j in range(len(child)):
         child[j] = smaller(lower[j] + (upper[j] - lower[j]) * streams.uniform(stream), upper[j])
         stream = streams.step(stream)
+
+
+@device
+def _narrow(child: Rows, task: Any, region: Numbers) -> None:
+    """Move points of the whole box into a part of it."""
+    for j in range(len(child)):
+        lower, upper = numbers_at(task.lower)[j], numbers_at(task.upper)[j]
+        low, high = region[2 * j], region[2 * j + 1]
+        child[j] = smaller(lower + low * (upper - lower) + (high - low) * (child[j] - lower), upper)
 
 
 @device

@@ -139,6 +139,9 @@ class Block:
             for step, for_each in terms:
                 steps[f"{step} for each ${_X} \\in P$" if for_each else step] = None
         lines = ["$P \\gets N$ uniform random points, evaluated"]
+        if self.loop.region:
+            ends = ", ".join(f"$[{low:g}, {high:g}]$" for low, high in self.loop.region)
+            lines[0] += f"; as shares of the bounds, their coordinates lie in {ends}"
         lines += self._terminals(self.plan.first.inputs, "$P$")
         if self.plan.first.means:
             lines.append("Take the members of $P$ for the offspring in the means of the next line")

@@ -80,7 +80,8 @@ def cases(random_rules):
         shrinks = dataclasses.replace(loop, final_population=5, mirror=True, repair="reflect")
         found += [(opgp.Algorithm(opgp.parse(EVERYTHING), loop), objective)]
         found += [(opgp.Algorithm(each, shrinks), objective) for each in (mixed, inherited)]
-    grows = opgp.Loop(population=2, restart=True, growth=2.5)
+    region = [(j / 10, 0.5 + j / 8) for j in range(DIM)]
+    grows = opgp.Loop(population=2, restart=True, growth=2.5, region=region)
     found.append((opgp.Algorithm(inherited, grows), plateau))
     rng = np.random.default_rng(0)
     rules = [opgp.parse(AWKWARD_RULES[2]), *(s for s in sentences(3) if s.expression.op == "rule")]
@@ -146,7 +147,8 @@ def interpreted(algorithm, function, shake=0.0):
     reads = {name.removeprefix("f_") for name in operator.reads}
     history, spent, size, generation, lowest = [], 0, loop.population, 0, np.inf
     while spent < budget:
-        points = rng.uniform(-LIMIT, LIMIT, (size, DIM))
+        low, high = LIMIT * (2 * np.transpose(loop.region or [(0, 1)]) - 1)
+        points = rng.uniform(low, high, (size, DIM))
         points *= 1 + shake * np.sin(np.arange(points.size)).reshape(points.shape)
         values, spent, start = function(points), spent + size, size
         leaders, scores, archive, lowest = points, values, points, min(lowest, values.min())

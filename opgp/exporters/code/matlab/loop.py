@@ -86,6 +86,18 @@ def minimize_lines(plan: LoopPlan, rule: Rule, name: str) -> list[str]:
     ]
     run = [*_settle(plan), "while tally.spent < evaluations", *indented(generation), "end"]
     start = ["generation = 0;"] if plan.counts else []
+    if loop.region:
+        start += [
+            "% The region of the first points, in shares of the bounds.",
+            "region = [",
+            *indented([f"{low!r}, {high!r}" for low, high in loop.region]),
+            "]';",
+            "if size(region, 2) ~= D",
+            f"    error('this optimiser is for {len(loop.region)} coordinates');",
+            "end",
+            "low = lower + region(1, :) .* (upper - lower);",
+            "high = lower + region(2, :) .* (upper - lower);",
+        ]
     if plan.grows:
         most = f"min({MOST_GROWTH} * N, floor(evaluations / {FEWEST_GENERATIONS}))"
         start.append(f"most = max(N, {most});")
@@ -115,8 +127,9 @@ def minimize_lines(plan: LoopPlan, rule: Rule, name: str) -> list[str]:
 
 def _settle(plan: LoopPlan) -> list[str]:
     lines = ["first_size = N;"] if plan.grows or plan.loop.final_population else []
+    low, high = ("low", "high") if plan.loop.region else ("lower", "upper")
     lines += [
-        "points = lower + rand(N, D) .* (upper - lower);",
+        f"points = {low} + rand(N, D) .* ({high} - {low});",
         "[values, tally] = evaluate(objective, points, tally);",
     ]
     if plan.uses("past"):

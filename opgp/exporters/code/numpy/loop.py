@@ -78,6 +78,15 @@ def minimize_lines(plan: LoopPlan, rule: Rule) -> list[str]:
     ]
     run = [*_settle(plan), "while spent < evaluations:", *indented(generation)]
     start = ["generation = 0"] if plan.counts else []
+    if loop.region:
+        start += [
+            "region = [  # of the first points, in shares of the bounds",
+            *indented([f"{pair!r}," for pair in loop.region]),
+            "]",
+            "if len(region) != D:",
+            f'    raise ValueError("this optimiser is for {len(loop.region)} coordinates")',
+            "low, high = lower + np.transpose(region) * (upper - lower)",
+        ]
     if plan.grows:
         most = f"min({MOST_GROWTH} * N, int(evaluations) // {FEWEST_GENERATIONS})"
         start.append(f"largest = max(N, {most})")
@@ -96,7 +105,8 @@ def minimize_lines(plan: LoopPlan, rule: Rule) -> list[str]:
 
 def _settle(plan: LoopPlan) -> list[str]:
     lines = ["first_size = N"] if plan.grows or plan.loop.final_population else []
-    lines += ["points = rng.uniform(lower, upper, (N, D))", "values = evaluate(points)"]
+    ends = "low, high" if plan.loop.region else "lower, upper"
+    lines += [f"points = rng.uniform({ends}, (N, D))", "values = evaluate(points)"]
     if plan.uses("past"):
         lines.append("archive = points.copy()")
     if plan.memories:
