@@ -4,12 +4,13 @@ Some constants carry one: weights that add up to 1, or the power in `(d*d*d*d)**
 """
 
 import decimal
+import functools
 from collections.abc import Mapping
 from fractions import Fraction
 
 from opgp.invariance.proof.prover import Prover
 from opgp.invariance.report import GENERATORS
-from opgp.language.expression import Expr, number, parameter, substitute, walk
+from opgp.language.expression import Expr, fold, number, parameter, rebuild, substitute, walk
 from opgp.language.interpreter import evaluate
 from opgp.language.operator import Operator, make_operator
 from opgp.language.printer import size
@@ -31,7 +32,7 @@ def shortest(given: Operator, digits: int | None = None) -> Operator:
     root, values = simplified(given.expression), given.parameters
     if digits is None:
         return _operator(root, given, values)
-    forms = [_rounded(root, digits, values)]
+    forms = [_rounded(_without_ratios(root, digits), digits, values)]
     if _long_numbers(forms[0], digits):
         # Weights that must add up to 1 can be rounded once they are weights of differences.
         spelled = rewrite(root, Style.DIFFERENCES)
@@ -72,6 +73,28 @@ def _round(value: Fraction, digits: int) -> Fraction:
     whole = len(str(abs(value.numerator) // value.denominator))
     with decimal.localcontext(prec=max(digits, whole), rounding=decimal.ROUND_HALF_UP):
         return Fraction(decimal.Decimal(value.numerator) / value.denominator)
+
+
+def _without_ratios(root: Expr, digits: int) -> Expr:
+    """An exact factor comes as `1154*a/2509`, whose whole numbers no rounding would shorten."""
+
+    def rest(term: Expr) -> list[Expr]:
+        """The factors after the leading number."""
+        if term.op == "mul":
+            return [*rest(term.args[0]), term.args[1]]
+        return [] if term.op == "number" else [term]
+
+    def rule(node: Expr, args: list[Expr]) -> Expr:
+        if node.op == "div":
+            above, below = map(_leading, args)
+            smaller, larger = sorted([abs(above), abs(below)])
+            if smaller > 1 and larger >= 10**digits:
+                top = functools.reduce(Expr.__mul__, rest(args[0]), number(float(above / below)))
+                bottom = rest(args[1])
+                return top / functools.reduce(Expr.__mul__, bottom) if bottom else top
+        return rebuild(node, args)
+
+    return fold(root, rule)
 
 
 def _long_numbers(root: Expr, digits: int) -> int:
@@ -139,10 +162,11 @@ def _negligible(root: Expr, digits: int) -> list[Expr]:
             steps += [a for a in node.args if a in terms and traits[a].weight == 0]
             largest: dict[frozenset[str], Fraction] = {}
             for step in steps:
-                largest[sorts[step]] = max(largest.get(sorts[step], Fraction(0)), _factor(step))
+                factor = abs(_leading(step))
+                largest[sorts[step]] = max(largest.get(sorts[step], Fraction(0)), factor)
             for step in steps:
                 tame = "unbounded" not in sorts[step] and step not in terms
-                if tame and _factor(step) * 2 * 10**digits < largest[sorts[step]]:
+                if tame and abs(_leading(step)) * 2 * 10**digits < largest[sorts[step]]:
                     found[step] = None
     return list(found)
 
@@ -158,7 +182,7 @@ def _sort(node: Expr) -> list[str]:
     return [] if node.value in ("t", "pi") else ["unbounded"]
 
 
-def _factor(term: Expr) -> Fraction:
+def _leading(term: Expr) -> Fraction:
     while term.op == "mul":
         term = term.args[0]
-    return abs(term.value) if term.op == "number" else Fraction(1)
+    return Fraction(term.value) if term.op == "number" else Fraction(1)

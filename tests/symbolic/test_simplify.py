@@ -88,6 +88,7 @@ def test_the_result_is_never_larger_and_reads_back(digits):
         ("0.12345*x1 + 0.7777*x2", "0.12*x1 + 0.78*x2"),
         ("x + 0.004567*v + 123.4*drift", "x + 123*drift"),
         ("x + sqrt(2)*v", "x + 1.4*v"),
+        ("x + 11.54*rand()*v/(25.09*D)", "x + 0.46*rand()*v/D"),
         ("w = param(0.7298); x + w*v", "w = param(0.73); x + w*v"),
         ("x + 0.6*(best - x) + 1e-9*(x1 - x2)", "x + 0.6*(best - x)"),
         ("x + 1e-9*(x1 - x2)", "x + 1e-9*(x1 - x2)"),
