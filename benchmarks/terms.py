@@ -30,9 +30,11 @@ VARIANTS = {
     "no memory of the move": rewritten(
         r"p\.next = [^;]+", "p.next = winners(child) - average(child)"
     ),
-    "no success rule": rewritten(r"exp\(average\(f\(child\) < f\(elite\)\)[^)]+\)\*", ""),
-    "no memory of the shape": rewritten(r"\(1 \+ [\d.]*\*?D\*\*1\.5/N\)", "1"),
-    "no learning of the shape": rewritten(r" \+ \(covariance - C\)/\([^)]+\)", ""),
+    "no success rule": rewritten(r"exp\([\d.]+\*average\(f\(child\) < f\(elite\)\)[^)]+\)\*", ""),
+    "no pull to the covariance": rewritten(r" \+ \(covariance - C\)/\([^)]+\)", ""),
+    "no winners against losers": rewritten(r" \+ \(winners\(outer[^;]+", ""),
+    "no round start": rewritten(r"C = state\([^;]+", "C = state(covariance)"),
+    "no mirrored pairs": in_loop(mirror=False),
     "comma survival": in_loop(survival="comma"),
     "no restarts": in_loop(restart=False),
 }
