@@ -35,6 +35,13 @@ def test_the_default_method_suits_the_dimension(dim, name):
     assert result.operators == (opgp.load(name).operator,)
 
 
+@pytest.mark.parametrize("kind", ["needle", "ridge", "valley"])
+def test_the_default_method_does_not_stall_with_the_population_of_a_large_budget(kind):
+    for instance in (1, 2, 3):
+        problem = opgp.problem(f"generated/{kind}", 2, instance=instance)
+        assert opgp.minimize(problem, evaluations=100_000, seed=instance).fun < 1e-8
+
+
 def test_the_default_method_takes_unequal_bounds_in_its_stride():
     widths = np.array([1e-4, 1, 1e5, 30])
     plain = opgp.minimize(bowl, [(-5, 5)] * 4, evaluations=600, seed=1)
