@@ -3,7 +3,8 @@
 `applied` searches each family of that suite, with 200 evaluations a variable. `numpy` searches a
 curve fit that is written as a plain vectorised function, with 500. The results and the peers then
 run once on each of 100 other members. So do the default and CMA-ES when they are given the region
-that a search found, which shows what the rest of that search is worth. Searches that are already in the folder are not repeated.
+that a search found, which shows what the rest of that search is worth. Searches that are already
+in the folder are not repeated.
 `calibration` counts how often the verdict claims a gain for the default over itself.
 """
 

@@ -115,6 +115,7 @@ def discover(
         options=defaults.get("options", {}) | merged_options(options, None),
         seed=checked_seed(seed),
         several_budgets=isinstance(evaluations, Sequence) and len(set(evaluations)) > 1,
+        dims=frozenset(case.problem.dim for case in split.cases),
         own=split.own,
         earlier=earlier,
     )

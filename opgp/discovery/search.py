@@ -29,6 +29,7 @@ class SearchRequest:
     options: Mapping[str, Any]
     seed: int
     several_budgets: bool
+    dims: frozenset[int]  # of all the problems, the held-out ones too
     own: bool = False  # whether the problems are the user's concern, and no benchmarks
     # The settings of a run that is being resumed, if it began before searches held out members.
     earlier: Mapping[str, Any] | None = None

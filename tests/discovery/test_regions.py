@@ -38,10 +38,9 @@ def test_each_crowd_of_minima_gets_a_region_of_its_own():
         assert (abs(regions - middle) < 0.04).all(axis=(1, 2)).any()
 
 
-def test_few_problems_or_several_dimensions_give_no_region():
+def test_few_problems_give_no_region():
     assert not regions_of([near(k) for k in range(7)])
     assert not regions_of([near(k) for k in range(8)], repeats=0)
-    assert not regions_of([near(k, dim=2 + k % 2) for k in range(8)])
 
 
 def test_a_region_is_scaled_about_its_middle_and_stays_in_the_box():
@@ -55,6 +54,18 @@ def test_a_search_starts_where_the_minima_are_and_resumes_there(tmp_path):
     assert (abs(np.array(found.best.loop.region) - 0.8) < 0.2).all()
     opgp.discover(family, **how | {"generations": 1}, out=tmp_path)
     assert opgp.discover(family, **how, out=tmp_path, resume=True).best == found.best
+    without = how | {"options": OPTIONS | {"loop": {"region": None}}}
+    with pytest.raises(opgp.OpgpError, match="region"):
+        opgp.discover(family, **without, out=tmp_path, resume=True)
+
+
+@pytest.mark.usefixtures("brief_searches")
+def test_a_region_has_to_fit_the_held_out_members_too():
+    family = opgp.family(lambda k: near(k, dim=3 + k % 2), size=16)  # it trains on the even ones
+    how = BRIEF | {"generations": 1}
+    assert opgp.discover(family, **how, options=OPTIONS).best.loop.region is None
+    with pytest.raises(opgp.OpgpError, match="a start has a region of 3 coordinates"):
+        opgp.discover(family, **how, options={"loop": {"region": np.array([(0.7, 0.9)] * 3)}})
 
 
 @pytest.mark.usefixtures("brief_searches")

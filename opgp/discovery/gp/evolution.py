@@ -9,7 +9,7 @@ from typing import Any
 from opgp.catalogue.resolve import as_algorithm
 from opgp.discovery.gp.breeder import Breeder, Candidate, has_members_enough
 from opgp.discovery.gp.loop_genes import loop_genes
-from opgp.discovery.gp.regions import likely_regions
+from opgp.discovery.gp.regions import likely_regions, require_fit
 from opgp.discovery.gp.settings import batch_runs, default_settings
 from opgp.discovery.gp.standings import Member, Standings
 from opgp.discovery.gp.starts import (
@@ -32,7 +32,7 @@ from opgp.genomes.encoding import Encoding
 from opgp.genomes.trees import Tree, Trees
 from opgp.invariance.proof.prover import proves
 from opgp.invariance.rounding import shortest
-from opgp.language.algorithm import LOOP_SETTINGS, Algorithm
+from opgp.language.algorithm import LOOP_SETTINGS, Algorithm, Loop
 from opgp.language.printer import to_text
 from opgp.methods.method import require_one_objective, with_options
 
@@ -113,8 +113,11 @@ class Evolution:
         share = _LEARNING_NICHE_SHARE if grammar.learns else _NICHE_SHARE
         self._standings = Standings(self._settings.survivors, parsimony, share)
         self._batch = 0
+        for loop in (Loop(), *(start.algorithm.loop for start in self._starts)):
+            require_fit(loops.settled(loop, ()).region, request.dims)
         # A region is no rotation invariant start.
-        self._narrows = settings.seeded and "region" not in settings.loop and not request.rotates
+        free = "region" not in settings.loop and not request.rotates
+        self._narrows = settings.seeded and free and len(request.dims) == 1
 
     def _founders(
         self, request: SearchRequest, starts: Sequence[Algorithm], trees: Sequence[Tree], own: int
@@ -274,13 +277,13 @@ class Evolution:
             for name, production in grammar.productions.items()
         }
         settings = dataclasses.asdict(self._settings)
-        for name in (
-            "tuning",
-            "finals",
-            "seeded",
-        ):  # as runs that were saved without the option have it
+        # As runs that were saved without the option have it.
+        for name in ("tuning", "finals", "seeded"):
             if not settings[name]:
                 del settings[name]
+        # Saved runs take None for a setting that was left out.
+        fixed = {name: self._breeder.loops.fixed[name] for name in settings["loop"]}
+        settings["loop"] = {name: "none" if each is None else each for name, each in fixed.items()}
         return settings | {
             "initial": [f"{start.algorithm} ({start.algorithm.loop})" for start in self._starts],
             "grammar": {

@@ -1,12 +1,14 @@
 """Where in the box a family's minima tend to lie, so that a run can start there."""
 
 import math
+from collections.abc import Collection
 
 import numpy as np
 
 from opgp.discovery.running.workers import Workers
 from opgp.discovery.scoring.calibration import scouted
 from opgp.discovery.scoring.scorer import Testbed
+from opgp.errors import OpgpError
 from opgp.language.algorithm import Region
 from opgp.problems.problem import Array
 
@@ -22,11 +24,10 @@ _NARROWEST = 0.02
 
 
 def likely_regions(testbed: Testbed, workers: Workers) -> list[Region]:
-    """Some to choose from. None, unless the cases are many of one kind and dimension."""
+    """Some to choose from, for cases of one dimension. None, unless they are many of a kind."""
     budget = testbed.cases[0].evaluations
     positions = [i for i, case in enumerate(testbed.cases) if case.evaluations == budget]
-    dims = {case.problem.dim for case in testbed.cases}
-    if not testbed.repeats or len(positions) < _FEWEST_PROBLEMS or len(dims) > 1:
+    if not testbed.repeats or len(positions) < _FEWEST_PROBLEMS:
         return []
     minima = np.array(list(workers.map(_minimum, testbed, positions)))
     distances = np.array([np.linalg.norm(minima - each, axis=1) for each in minima])
@@ -40,6 +41,16 @@ def likely_regions(testbed: Testbed, workers: Workers) -> list[Region]:
         regions.append(_rounded(minima[centre], np.full(minima.shape[1], _AROUND)))
         looseness[nearest[centre, : counts[-1]]] = math.inf
     return list(dict.fromkeys(regions))
+
+
+def require_fit(region: Region | None, dims: Collection[int]) -> None:
+    """Before a search, since a held-out problem would show the misfit only at its end."""
+    if region and (others := set(dims) - {len(region)}):
+        raise OpgpError(
+            f"a start has a region of {len(region)} coordinates, and a problem has {min(others)}. "
+            'To start in the whole box, use options={"loop": {"region": None}} '
+            "(--option loop.region=null)"
+        )
 
 
 def scaled(region: Region, factor: float) -> Region:

@@ -120,8 +120,7 @@ def _prepared(
     if loop.region and len(loop.region) != dim:
         raise OpgpError(
             f"this optimiser starts in a region of {len(loop.region)} coordinates, and the problem "
-            f'has {dim}. To start in the whole box, use options={{"region": None}} '
-            "(--option region=null)"
+            f"has {dim}. To start in the whole box, set its option region to None (null)"
         )
     how = operator, dim, _RELOADED, loop.mirror
     learner = compile_learner(*how) if operator.expression.learns else None

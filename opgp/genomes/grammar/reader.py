@@ -156,8 +156,9 @@ def _whole(
         for name, value in named.items()
         if isinstance(value, Expr) and value.is_draw and set(whole.holes).isdisjoint(walk(value))
     }
-    tags = itertools.count(-1, -1)
-    shared = {value: instantiate(value, {}, tags) for value in draws.values()}
+    tags, shared = itertools.count(-1, -1), dict[Expr, Expr]()
+    for value in sorted(dict.fromkeys(draws.values()), key=lambda each: each.depth):
+        shared[value] = instantiate(value, shared, tags)
     template = substitute(whole.template, shared)
     names = {each.name: each.leaf for each in memories_of(template)}
     names |= {name: shared[value] for name, value in draws.items()}

@@ -48,16 +48,16 @@ def test_shared_memories_are_one_and_each_use_of_a_rule_makes_its_own():
 def test_a_draw_that_the_memories_name_is_one_in_all_trees():
     grammar = parse_grammar("""
         start = "Point"
-        memories = "m = state(First); y = randn(D); m.next = Centre"
+        memories = "m = state(First); s = rand(); y = sample(s); m.next = Centre"
         [terminals]
         First = ["best"]
-        Point = ["m + y + randn(D)"]
+        Point = ["m + s*y + randn(D)"]
         Centre = ["m + winners(y) + winners(randn(D))"]
     """)
     assert make_operator(Trees(grammar).expression(Trees(grammar).sample(random.Random(1)))) == (
         opgp.parse(
-            "m = state(best); y = randn(D); m.next = m + winners(y) + winners(randn(D)); "
-            "m + y + randn(D)"
+            "m = state(best); s = rand(); y = sample(s); "
+            "m.next = m + winners(y) + winners(randn(D)); m + s*y + randn(D)"
         )
     )
 
