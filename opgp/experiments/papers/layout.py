@@ -50,7 +50,8 @@ def tallies_against(values: Mapping[str, Array], column: int) -> dict[str, list[
 def signs_note(reference: str) -> str:
     return (
         "The signs count the problems on which a column is better than, worse than and not "
-        f"different from {reference}, by Wilcoxon's rank-sum test at 0.05."
+        f"different from {reference}, by Wilcoxon's rank-sum test at 0.05. They need at least "
+        f"{FEWEST_RUNS_TO_TEST} runs."
     )
 
 

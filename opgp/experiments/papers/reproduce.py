@@ -15,7 +15,12 @@ _MARK = "protocol-2"
 
 def reproduce(paper: str, wanted: Sequence[str], setup: Setup) -> Iterator[Table]:
     """Yield the wanted tables, or all of them, each as soon as its runs are made."""
-    name = one_of("paper", paper.strip().lower().replace("²", "2"), PAPERS)
+    name = paper.strip().lower().replace("²", "2")
+    if name.replace("_", "-") == "ag-gea":
+        raise OpgpError(
+            f"the AG-GEA report has no experiments to repeat. Choose from: {', '.join(PAPERS)}."
+        )
+    name = one_of("paper", name, PAPERS)
     known: dict[str, Reproduction]
     known = importlib.import_module(f"opgp.experiments.papers.{name}").REPRODUCTIONS
     keys = [one_of(f"table of {name}", re.sub(r"\s+", "-", key.lower()), known) for key in wanted]

@@ -171,6 +171,7 @@ def test_a_folder_of_the_first_release_is_finished_with_its_sizes_and_baselines(
     ("arguments", "message"),
     [
         (("auto",), "Did you mean 'autov'"),
+        (("AG-GEA",), "has no experiments to repeat"),
         (("aoea", "--table", 7), "Choose from: 2, 3"),
         (("op1", "--budget", 2), "budget must be"),
     ],
