@@ -294,7 +294,7 @@ def test_a_search_with_state_resumes_and_gives_one_result_on_any_workers(genome,
     def search(**changes):
         options = {"candidates": 5, "survivors": 3, "tuning": 2}
         how = {"grammar": "adaptive", "evaluations": 1500, "options": options}
-        return small("ellipsoid", genome, **how | changes)
+        return small("ellipsoid", genome, initial="adaptive", **how | changes)
 
     whole = search(workers=1)
     assert whole.best.operator.expression.learns

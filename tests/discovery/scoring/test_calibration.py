@@ -36,7 +36,7 @@ def test_a_resumed_search_keeps_its_estimate_of_the_minimum(tmp_path, monkeypatc
 
 
 def test_a_search_that_was_scored_against_the_baselines_stays_so(tmp_path, monkeypatch):
-    monkeypatch.setattr(calibration, "_scouted", None)
+    monkeypatch.setattr(calibration, "scouted", None)
     folder = shutil.copytree(SAVED / "own-objective", tmp_path / "run")
     for generations in (3, 4):
         found = RUNS["own-objective"](out=folder, resume=True, generations=generations)
