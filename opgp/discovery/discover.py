@@ -42,7 +42,7 @@ PRESETS: dict[str, dict[str, Any]] = {
 }
 BEST_FILE, DISCOVERY_FILE, REPORT_FILE = "best.json", "discovery.json", "report.html"
 # A rule that learns is trained in several dimensions, so that its rates suit any.
-_GENERAL_DIMS = (5, 10, 20)
+_GENERAL_DIMS = (6, 12)
 
 
 def discover(
@@ -72,7 +72,7 @@ def discover(
     """Evolve an operator, and test it beside the default and CMA-ES on runs that it never saw.
 
     problems: a family, a list or dict of problems, names of problems or suites, or objectives with
-        `bounds`. By default, the suite "generated" in 5, 10 and 20 dimensions. On a benchmark,
+        `bounds`. By default, the suite "generated" in 6 and 12 dimensions. On a benchmark,
         each run gets a new instance, unless `centred`.
     test: other problems to test on. By default, members are held out.
     grammar: a name or a TOML file. By default, one that suits the problems.

@@ -23,7 +23,7 @@ def command(
         typer.Option(
             metavar="P",
             help="A problem, a suite, a formula in x, or FILE.py:NAME for a function, a family, "
-            "a list or a dict. Repeatable. Default: the suite generated in 5, 10 and 20-D.",
+            "a list or a dict. Repeatable. Default: the suite generated in 6 and 12-D.",
         ),
     ] = None,
     test: Annotated[

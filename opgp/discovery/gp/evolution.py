@@ -81,7 +81,7 @@ class Evolution:
                 settings, max_size=max(settings.max_size, largest + _ROOM)
             )
         self._settings, self._seed = settings, request.seed
-        self.generations = 32 if learns else 45
+        self.generations = 28 if learns else 45
         self.runs = batch_runs(request, settings)
         tuned = 2 * settings.tuning * 2
         self.effort = self.runs * (
