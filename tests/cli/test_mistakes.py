@@ -28,7 +28,7 @@ def test_a_mistake_is_refused_with_advice(cli, tmp_path, monkeypatch, arguments,
 def test_resuming_with_other_problems_says_so_briefly(cli, tmp_path):
     start = ["discover", *TINY, "--generations", "1", "--option", "candidates=2", "--out", tmp_path]
     assert cli(*start, "--problem", "sphere").status == 0
-    assert "number of problems was 1 and is now 30" in cli(*start, "--resume").err
+    assert "number of problems was 1 and is now 20" in cli(*start, "--resume").err
 
 
 def test_a_repeated_dimension_is_not_dropped_in_silence(cli):
