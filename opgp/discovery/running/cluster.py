@@ -69,8 +69,10 @@ class _SchedulerWatch:
 
 
 class _LostConnections(logging.Filter):
-    """Drops the tracebacks that Dask logs for a broken connection. The run reports it once."""
+    """Drops what Dask logs for a broken connection. The run reports it once."""
 
     def filter(self, record: logging.LogRecord) -> bool:
+        if str(record.msg).startswith("Failed to reconnect to scheduler"):
+            return False
         error = record.exc_info[1] if record.exc_info else None
         return not isinstance(error, OSError | asyncio.CancelledError)
